@@ -1,0 +1,64 @@
+// Package objstore keeps a database's bytes at rest: immutable objects by
+// name, and the log of commits that says which of them make up the database.
+package objstore
+
+import (
+	"context"
+	"errors"
+	"io"
+)
+
+// A Store holds one database. It is safe for concurrent use. Names are flat:
+// they hold no slash. A missing object is an error that matches fs.ErrNotExist.
+type Store interface {
+	// Create starts an object. The name must be new: else Create or Commit
+	// fails with fs.ErrExist.
+	Create(ctx context.Context, name string) (Writer, error)
+	// Open opens an object whose Writer has committed.
+	Open(ctx context.Context, name string) (Reader, error)
+	// List returns the objects in order of name, unfinished ones perhaps among them.
+	List(ctx context.Context) ([]Object, error)
+	// Delete removes objects durably and returns their total size. One that is
+	// already gone is no error.
+	Delete(ctx context.Context, names ...string) (int64, error)
+	// Locate returns where a person would find the object.
+	Locate(name string) string
+	Close() error
+}
+
+// An Object is an entry of a listing.
+type Object struct {
+	Name string
+	Size int64
+}
+
+// A Writer writes one object from start to end.
+type Writer interface {
+	io.Writer
+	// Commit makes the object durable, its name too. If it fails, the object is gone.
+	Commit(ctx context.Context) error
+	// Abort discards the object. After Commit it does nothing.
+	Abort()
+}
+
+// A Reader reads one object. It is safe for concurrent use.
+type Reader interface {
+	// ReadAt fills p, or fails: with io.ErrUnexpectedEOF if the object ends first.
+	ReadAt(ctx context.Context, p []byte, off int64) error
+	Size() int64
+	Close() error
+}
+
+// Options are the choices made when a store is opened.
+type Options struct {
+	// ReadOnly refuses every write, and creates no database where there is none.
+	ReadOnly bool
+}
+
+// Open opens the store at location. The empty location is a new store in memory.
+func Open(_ context.Context, location string, _ Options) (Store, error) {
+	if location == "" {
+		return NewMemory(), nil
+	}
+	return nil, errors.ErrUnsupported
+}
