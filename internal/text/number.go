@@ -1,0 +1,281 @@
+package text
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"strconv"
+
+	"github.com/steledb/stele/internal/vec"
+)
+
+func cutSign(b []byte) (rest []byte, negative bool) {
+	if len(b) > 0 && (b[0] == '-' || b[0] == '+') {
+		return b[1:], b[0] == '-'
+	}
+	return b, false
+}
+
+// ParseInt reads a decimal integer with an optional sign.
+func ParseInt(b []byte) (int64, error) {
+	digits, negative := cutSign(b)
+	if len(digits) == 0 || len(digits) > vec.NarrowPrecision {
+		return parseIntSlowly(b)
+	}
+	var n int64
+	for _, c := range digits {
+		if !isDigit(c) {
+			return parseIntSlowly(b)
+		}
+		n = n*10 + int64(c-'0')
+	}
+	if negative {
+		n = -n
+	}
+	return n, nil
+}
+
+func parseIntSlowly(b []byte) (int64, error) {
+	d, ok := scanDecimal(b)
+	if !ok || !d.plain {
+		return 0, ErrSyntax
+	}
+	n, err := d.scaled(vec.MaxPrecision, 0)
+	if err != nil || !n.IsInt64() {
+		return 0, ErrRange
+	}
+	return int64(n.Lo), nil
+}
+
+// shortDecimal reads the common case in one pass: a sign and at most 18 digits
+// with an optional point. scale is the number of digits after the point.
+func shortDecimal(b []byte) (n int64, scale int, negative, ok bool) {
+	b, negative = cutSign(b)
+	if len(b) == 0 || len(b) > vec.NarrowPrecision {
+		return 0, 0, false, false
+	}
+	point := -1
+	for i, c := range b {
+		switch {
+		case isDigit(c):
+			n = n*10 + int64(c-'0')
+		case c == '.' && point < 0 && len(b) > 1:
+			point, scale = i, len(b)-i-1
+		default:
+			return 0, 0, false, false
+		}
+	}
+	return n, scale, negative, true
+}
+
+// A decimal is a number taken apart: whole.fraction times 10^exponent.
+type decimal struct {
+	whole, fraction []byte // whole has no leading zero
+	exponent        int
+	negative        bool
+	plain           bool // it has neither point nor exponent
+}
+
+func cutDigits(b []byte) (digits, rest []byte) {
+	n := 0
+	for n < len(b) && isDigit(b[n]) {
+		n++
+	}
+	return b[:n], b[n:]
+}
+
+func scanDecimal(b []byte) (d decimal, ok bool) {
+	b, d.negative = cutSign(trim(b))
+	d.whole, b = cutDigits(b)
+	d.plain = len(b) == 0
+	if len(b) > 0 && b[0] == '.' {
+		d.fraction, b = cutDigits(b[1:])
+	}
+	if len(d.whole)+len(d.fraction) == 0 {
+		return d, false
+	}
+	d.whole = bytes.TrimLeft(d.whole, "0")
+	if len(b) == 0 || b[0]|0x20 != 'e' {
+		return d, len(b) == 0
+	}
+	b, negative := cutSign(b[1:])
+	digits, b := cutDigits(b)
+	for _, c := range digits {
+		d.exponent = min(d.exponent*10+int(c-'0'), 1<<27) // past the length of any value
+	}
+	if negative {
+		d.exponent = -d.exponent
+	}
+	return d, len(digits) > 0 && len(b) == 0
+}
+
+// digit returns digit i of whole and fraction joined; those outside are 0.
+func (d *decimal) digit(i int) int64 {
+	switch {
+	case i < 0 || i >= len(d.whole)+len(d.fraction):
+		return 0
+	case i < len(d.whole):
+		return int64(d.whole[i] - '0')
+	}
+	return int64(d.fraction[i-len(d.whole)] - '0')
+}
+
+// firstDigit returns the index of the first digit that is not 0, or -1.
+func (d *decimal) firstDigit() int {
+	for i := range len(d.whole) + len(d.fraction) {
+		if d.digit(i) != 0 {
+			return i
+		}
+	}
+	return -1
+}
+
+func (d *decimal) scaled(precision, scale int) (vec.Int128, error) {
+	var n vec.Int128
+	first, end := d.firstDigit(), len(d.whole)+d.exponent+scale
+	if first < 0 {
+		return n, nil
+	}
+	if end-first > precision {
+		return n, ErrRange
+	}
+	for i := first; i < end; i++ {
+		n, _ = n.Mul(vec.Int128Of(10))
+		n, _ = n.Add(vec.Int128Of(d.digit(i)))
+	}
+	if d.digit(end) >= 5 {
+		n, _ = n.Add(vec.Int128Of(1))
+	}
+	if !n.Fits(precision) {
+		return vec.Int128{}, ErrRange
+	}
+	if d.negative {
+		n = n.Neg()
+	}
+	return n, nil
+}
+
+// ParseNumeric returns the digits of a NUMERIC(precision, scale). It takes an
+// exponent, and rounds halves away from zero.
+func ParseNumeric(b []byte, precision, scale int) (vec.Int128, error) {
+	if n, has, negative, ok := shortDecimal(b); ok && has <= scale && len(b)+scale-has <= vec.NarrowPrecision {
+		n *= int64(vec.Pow10(scale - has).Lo)
+		if precision < vec.NarrowPrecision && n >= int64(vec.Pow10(precision).Lo) {
+			return vec.Int128{}, ErrRange
+		}
+		if negative {
+			n = -n
+		}
+		return vec.Int128Of(n), nil
+	}
+	d, ok := scanDecimal(b)
+	if !ok {
+		return vec.Int128{}, ErrSyntax
+	}
+	return d.scaled(precision, scale)
+}
+
+// NumericDigits returns how many digits before and after the point hold the
+// number in b as it is written.
+func NumericDigits(b []byte) (whole, scale int, err error) {
+	d, ok := scanDecimal(b)
+	if !ok {
+		return 0, 0, ErrSyntax
+	}
+	if first := d.firstDigit(); first >= 0 {
+		whole = max(len(d.whole)+d.exponent-first, 0)
+	}
+	return whole, max(len(d.fraction)-d.exponent, 0), nil
+}
+
+// ParseFloat reads a DOUBLE PRECISION, NaN and Infinity included.
+func ParseFloat(b []byte) (float64, error) {
+	// Both operands are exact, so the one rounding of the division is the right one.
+	if n, scale, negative, ok := shortDecimal(b); ok && n < 1<<53 {
+		f := float64(n) / float64(int64(vec.Pow10(scale).Lo))
+		if negative {
+			f = -f
+		}
+		return f, nil
+	}
+	return parseFloatSlowly(b, 64)
+}
+
+// ParseReal is ParseFloat for a REAL.
+func ParseReal(b []byte) (float64, error) { return parseFloatSlowly(b, 32) }
+
+func parseFloatSlowly(b []byte, bits int) (float64, error) {
+	b = trim(b)
+	if _, ok := scanDecimal(b); !ok {
+		word, negative := cutSign(b)
+		switch infinite := bytes.EqualFold(word, []byte("inf")) || bytes.EqualFold(word, []byte("infinity")); {
+		case infinite && negative:
+			return math.Inf(-1), nil
+		case infinite:
+			return math.Inf(1), nil
+		case bytes.EqualFold(word, []byte("nan")):
+			return math.NaN(), nil
+		}
+		return 0, ErrSyntax
+	}
+	f, err := strconv.ParseFloat(view(b), bits)
+	switch {
+	case errors.Is(err, strconv.ErrRange):
+		return 0, ErrRange
+	case err != nil:
+		return 0, ErrSyntax
+	}
+	return f, nil
+}
+
+// AppendNumeric appends a NUMERIC with all the digits of its scale.
+func AppendNumeric(dst []byte, digits vec.Int128, scale int) []byte {
+	if digits.Hi < 0 {
+		dst = append(dst, '-')
+	}
+	var buffer [2 * vec.MaxPrecision]byte
+	all, abs := buffer[:0], digits.Abs()
+	if abs.Hi == 0 {
+		all = strconv.AppendUint(all, abs.Lo, 10)
+	} else {
+		high, low := abs.QuoRem(vec.Pow10(19))
+		all = appendPadded(strconv.AppendUint(all, high.Lo, 10), low.Lo, 19)
+	}
+	if whole := len(all) - scale; whole > 0 {
+		dst, all = append(dst, all[:whole]...), all[whole:]
+	} else {
+		dst = append(dst, '0')
+	}
+	if scale > 0 {
+		dst = append(dst, '.')
+		for range scale - len(all) {
+			dst = append(dst, '0')
+		}
+	}
+	return append(dst, all...)
+}
+
+// appendPadded appends n with zeros before it, up to width digits.
+func appendPadded(dst []byte, n uint64, width int) []byte {
+	for ; width > 1 && n < vec.Pow10(width-1).Lo; width-- {
+		dst = append(dst, '0')
+	}
+	return strconv.AppendUint(dst, n, 10)
+}
+
+// AppendFloat appends the fewest digits that read back as the same float of 32 or 64 bits.
+func AppendFloat(dst []byte, f float64, bits int) []byte {
+	plainBelow := 1e15
+	if bits == 32 {
+		plainBelow = 1e6
+	}
+	switch abs := math.Abs(f); {
+	case math.IsInf(f, 1):
+		return append(dst, "Infinity"...)
+	case math.IsInf(f, -1):
+		return append(dst, "-Infinity"...)
+	case abs == 0 || abs >= 1e-4 && abs < plainBelow || bits == 32 && float32(abs) == 1e-4:
+		return strconv.AppendFloat(dst, f, 'f', -1, bits)
+	}
+	return strconv.AppendFloat(dst, f, 'e', -1, bits)
+}
