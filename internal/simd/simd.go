@@ -220,3 +220,8 @@ func MinMax(src []int64) (lo, hi int64) {
 
 // Accelerated reports whether vector instructions are in use.
 func Accelerated() bool { return false }
+
+// Classify marks the bytes of data that equal a, b, c or d.
+func Classify(masks []uint64, data []byte, a, b, c, d byte) {
+	setMask(masks, len(data), func(i int) bool { return data[i] == a || data[i] == b || data[i] == c || data[i] == d })
+}
