@@ -130,26 +130,8 @@ func (b Bitmap) CopyBits(at int, src Bitmap, from, n int) {
 
 // Extract sets the first bits of b, which are clear, to the bits of src at the
 // rows that keep marks.
-func (b Bitmap) Extract(src, keep Bitmap) {
-	at := 0
-	for i, kept := range keep {
-		for hits := kept & src[i]; hits != 0; hits &= hits - 1 {
-			b.Set(at + bits.OnesCount64(kept&(hits&-hits-1)))
-		}
-		at += bits.OnesCount64(kept)
-	}
-}
+func (b Bitmap) Extract(src, keep Bitmap) { simd.ExtractBits(b, src, keep) }
 
 // Narrow keeps the nth set bit of b only if bit n of kept is set: it carries a
 // filter on b's survivors back to the rows they came from.
-func (b Bitmap) Narrow(kept Bitmap) {
-	at := uint(0)
-	for i, word := range b {
-		var result uint64
-		for ; word != 0; word &= word - 1 {
-			result |= word & -word & -(kept[at/64] >> (at % 64) & 1)
-			at++
-		}
-		b[i] = result
-	}
-}
+func (b Bitmap) Narrow(kept Bitmap) { simd.DepositBits(b, kept) }

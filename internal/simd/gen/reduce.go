@@ -1,0 +1,133 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+)
+
+var reduceKernels = []kernel{
+	{"sum", "src []int64", "sum int64", bothUnits, sum},
+	{"sumMasked", "src []int64, mask []uint64", "sum int64", bothUnits, sumMasked},
+	{"minMax", "src []int64", "lo, hi int64", bothUnits, minMax},
+	{"sumByCode", "sums, codes, values []int64", "ok bool", onlyAVX512, sumByCode},
+	{"countByCode", "sums, codes []int64", "ok bool", onlyAVX512, countByCode},
+}
+
+// chains is how many accumulators hide the latency of one.
+const chains = 4
+
+func sum(u unit) {
+	src, sums := start("src"), several(chains, u.zero)
+	loop(length("src"), chains*u.lanes, func(c cursor) {
+		for i, s := range sums {
+			VPADDQ(c.at(src, i*u.lanes), s, s)
+		}
+	})
+	Store(u.reduce(add, sums...), Return("sum"))
+}
+
+func sumMasked(u unit) {
+	src, mask, sums := start("src"), start("mask"), several(chains, u.zero)
+	loop(length("src"), stepValues, func(c cursor) {
+		if u == avx512 {
+			for i, s := range sums {
+				marked := K()
+				KMOVB(mask.Offset(i), marked)
+				VPADDQ(c.at(src, i*u.lanes), s, marked, s)
+			}
+		} else {
+			bits, wanted := YMM(), u.load(laneBits)
+			VPBROADCASTD(mask, bits)
+			for i := range stepValues / u.lanes {
+				v := YMM()
+				VPAND(wanted, bits, v)
+				VPCMPEQQ(wanted, v, v)
+				VPAND(c.at(src, i*u.lanes), v, v)
+				add(v, sums[i%chains])
+				VPSRLQ(Imm(4), bits, bits)
+			}
+		}
+		ADDQ(Imm(stepValues/8), mask.Base)
+	})
+	Store(u.reduce(add, sums...), Return("sum"))
+}
+
+func (u unit) least(from, into vector) {
+	if u == avx512 {
+		VPMINSQ(from, into, into)
+	} else {
+		takeIfGreater(into, from, from, into)
+	}
+}
+
+func (u unit) greatest(from, into vector) {
+	if u == avx512 {
+		VPMAXSQ(from, into, into)
+	} else {
+		takeIfGreater(from, into, from, into)
+	}
+}
+
+// takeIfGreater copies the lanes of from where a > b.
+func takeIfGreater(a, b, from, into vector) {
+	greater := YMM()
+	VPCMPGTQ(b, a, greater)
+	VBLENDVPD(greater, from, into, into)
+}
+
+func minMax(u unit) {
+	src := start("src")
+	first := func() vector { return u.load(src) }
+	los, his := several(chains, first), several(chains, first)
+	loop(length("src"), chains*u.lanes, func(c cursor) {
+		for i := range chains {
+			v := u.load(c.at(src, i*u.lanes))
+			u.least(v, los[i])
+			u.greatest(v, his[i])
+		}
+	})
+	Store(u.reduce(u.least, los...), Return("lo"))
+	Store(u.reduce(u.greatest, his...), Return("hi"))
+}
+
+func sumByCode(u unit) {
+	values := start("values")
+	u.addByCode(func(c cursor) vector { return u.load(c.at(values, 0)) })
+}
+
+func countByCode(u unit) {
+	ones := u.constant(1)
+	u.addByCode(func(cursor) vector { return ones })
+}
+
+// addByCode keeps a vector of sums for each code. If a code lies outside the
+// parameter sums, it changes nothing and returns false.
+func (u unit) addByCode(values func(cursor) vector) {
+	dst, codes, count, ok := start("sums"), start("codes"), length("sums"), constant(0)
+	end := newLabel("end")
+	bySize(count, []int{2, 4, 6, 8, 12}, func(size int) {
+		sums, highest := several(size, u.zero), u.zero()
+		var wanted []vector
+		for code := range size {
+			wanted = append(wanted, u.constant(int64(code)))
+		}
+		loop(length("codes"), u.lanes, func(c cursor) {
+			code, v := u.load(c.at(codes, 0)), values(c)
+			VPMAXUQ(code, highest, highest)
+			for i, s := range sums {
+				matches := K()
+				VPCMPEQQ(wanted[i], code, matches)
+				VPADDQ(v, s, matches, s)
+			}
+		})
+		jumpIfOutside(highest, u.splat(count), end)
+		MOVQ(U32(1), ok)
+		for i, s := range sums {
+			CMPQ(count, Imm(uint64(i)))
+			JBE(end)
+			ADDQ(u.reduce(add, s), dst.Offset(8*i))
+		}
+	})
+	place(end)
+	Store(ok.As8(), Return("ok"))
+}

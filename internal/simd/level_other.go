@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package simd
+
+var level = plain
+
+const noAssembly = "simd: this build has no assembly"
