@@ -1,0 +1,229 @@
+// Package parse turns SQL text into syntax trees, by recursive descent.
+//
+// No tree that it returns is deeper than fault.MaxNesting, so later passes may
+// recurse. Chains of AND, OR and one set operation are flat, and so any length.
+package parse
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/steledb/stele/internal/fault"
+)
+
+// Parse returns the statements of script, which semicolons part.
+func Parse(script string) (statements []Statement, err error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case refusal:
+			statements, err = nil, cause.err
+		default:
+			panic(cause)
+		}
+	}()
+	p := parser{lexer: lexer{src: script}}
+	for p.advance(); p.tok.kind != endToken; {
+		if p.is(";") {
+			p.start = -1
+			p.advance()
+			continue
+		}
+		statements = append(statements, p.statement())
+	}
+	return statements, nil
+}
+
+// ErrorAt returns err placed at pos in the statement's script.
+func (s Statement) ErrorAt(class fault.Class, pos Pos, err error) error {
+	return fault.At(class, s.script, int(pos), err)
+}
+
+// Errorf returns a planning error placed at pos.
+func (s Statement) Errorf(pos Pos, format string, args ...any) error {
+	return s.ErrorAt(fault.Planning, pos, fmt.Errorf(format, args...))
+}
+
+// A refusal is the panic that carries the first error up to Parse.
+type refusal struct{ err error }
+
+type parser struct {
+	lexer
+	tok     token
+	lastEnd int // of the token before tok
+	start   int // of the statement; -1 between statements
+
+	params               int
+	numbered, positional bool
+
+	// depth is that of the node being parsed. deepest is that of the lowest leaf
+	// of the chain being parsed, which each new link pushes down by one.
+	depth, deepest int
+
+	literals []Literal // allocated in bulk, for large VALUES
+}
+
+func (p *parser) statement() Statement {
+	p.start, p.params, p.numbered, p.positional, p.deepest = p.tok.pos, 0, false, false, 0
+	start := p.start
+	body := p.body()
+	if p.tok.kind != endToken && !p.is(";") {
+		p.expected("the end of the statement")
+	}
+	return Statement{Text: p.src[start:p.lastEnd], Params: p.params, Body: body, script: p.src}
+}
+
+func (p *parser) advance() {
+	p.lastEnd = p.tok.end
+	if p.start >= 0 && p.lastEnd-p.start > fault.MaxStatementBytes {
+		p.fail(Pos(p.start), fault.Limitf("a statement may have %d MiB; load large data with COPY", fault.MaxStatementBytes>>20))
+	}
+	if p.tok = p.next(); p.tok.kind == badToken {
+		p.fail(p.pos(), errors.New(p.tok.text))
+	}
+}
+
+func (p *parser) pos() Pos { return Pos(p.tok.pos) }
+
+// ahead returns the token after tok.
+func (p *parser) ahead() token {
+	l := p.lexer
+	return l.next()
+}
+
+func (t token) is(text string) bool {
+	return (t.kind == symbolToken || t.kind == wordToken) && t.text == text
+}
+
+// is reports whether the next tokens are these lower-case words or symbols.
+func (p *parser) is(first string, more ...string) bool {
+	if !p.tok.is(first) {
+		return false
+	}
+	l := p.lexer
+	for _, text := range more {
+		if !l.next().is(text) {
+			return false
+		}
+	}
+	return true
+}
+
+// accept is like is, and passes the tokens if they are there.
+func (p *parser) accept(first string, more ...string) bool {
+	if !p.is(first, more...) {
+		return false
+	}
+	for range 1 + len(more) {
+		p.advance()
+	}
+	return true
+}
+
+// acceptOne passes and returns whichever of words is next, or returns "".
+func (p *parser) acceptOne(words ...string) string {
+	for _, word := range words {
+		if p.accept(word) {
+			return word
+		}
+	}
+	return ""
+}
+
+func (p *parser) expect(texts ...string) {
+	for _, text := range texts {
+		if p.accept(text) {
+			continue
+		}
+		if isWordByte(text[0]) {
+			p.expected(strings.ToUpper(text))
+		}
+		p.expected(`"` + text + `"`)
+	}
+}
+
+func (p *parser) fail(pos Pos, err error) {
+	panic(refusal{fault.At(fault.Syntax, p.src, int(pos), err)})
+}
+
+func (p *parser) failf(pos Pos, format string, args ...any) { p.fail(pos, fmt.Errorf(format, args...)) }
+
+// expected refuses the next token.
+func (p *parser) expected(what string) {
+	if feature := lacking[p.tok.text]; feature != "" && p.is(p.tok.text) {
+		p.lacks(feature)
+	}
+	if p.tok.kind == endToken {
+		p.failf(Pos(p.lastEnd), "expected %s, but the statement ends", what)
+	}
+	p.failf(p.pos(), "expected %s, found %s", what, p.found())
+}
+
+// found returns the next token as a message shows it.
+func (p *parser) found() string {
+	const longest = 40
+	text := p.src[p.tok.pos:p.tok.end]
+	if p.tok.kind == stringToken || p.tok.kind == quotedToken {
+		return fmt.Sprintf("%.*s", longest, text)
+	}
+	return fmt.Sprintf("%.*q", longest, text)
+}
+
+// lacks refuses a feature of other databases by its name.
+func (p *parser) lacks(feature string) {
+	panic(refusal{fault.At(fault.Planning, p.src, p.tok.pos, fmt.Errorf("%s is not supported", feature))})
+}
+
+// refuse is lacks if the next tokens are these.
+func (p *parser) refuse(feature, first string, more ...string) {
+	if p.is(first, more...) {
+		p.lacks(feature)
+	}
+}
+
+// descend starts a node one level down. Its result goes to ascend.
+func (p *parser) descend() (outer int) {
+	outer = p.deepest
+	p.deepest = p.depth
+	p.depth++
+	p.link()
+	return outer
+}
+
+func (p *parser) ascend(outer int) {
+	p.depth--
+	p.deepest = max(p.deepest, outer)
+}
+
+// link accounts for a new node above all that was parsed since descend.
+func (p *parser) link() {
+	if p.deepest++; p.deepest > fault.MaxNesting {
+		p.fail(p.pos(), fault.Limitf("nesting is deeper than %d levels, where each operator or join in a chain is a level", fault.MaxNesting))
+	}
+}
+
+// list parses items parted by commas.
+func list[T any](p *parser, item func() T) []T {
+	items := []T{item()}
+	for p.accept(",") {
+		items = append(items, item())
+	}
+	return items
+}
+
+// columnList parses a list of at most fault.MaxColumns items, which may end in a comma.
+func columnList[T any](p *parser, item func() T) []T {
+	items := []T{item()}
+	for p.accept(",") && !p.is(")") && !p.is("from") {
+		p.checkWidth(len(items) + 1)
+		items = append(items, item())
+	}
+	return items
+}
+
+func (p *parser) checkWidth(columns int) {
+	if columns > fault.MaxColumns {
+		p.fail(p.pos(), fault.Limitf("a row may have %d columns", fault.MaxColumns))
+	}
+}

@@ -1,0 +1,243 @@
+package parse
+
+import "strings"
+
+func (p *parser) startsQuery() bool {
+	return p.is("select") || p.is("with") || p.is("values", "(") || p.is("table") && p.ahead().isName()
+}
+
+func (p *parser) query() *Query {
+	outer := p.descend()
+	defer p.ascend(outer)
+	return p.queryWith(p.pos(), p.with())
+}
+
+// closedQuery parses a query and the parenthesis after it.
+func (p *parser) closedQuery() *Query {
+	q := p.query()
+	p.expect(")")
+	return q
+}
+
+func (p *parser) queryWith(pos Pos, with []CTE) *Query {
+	return p.queryClauses(&Query{Pos: pos, With: with, Rows: p.unions(p.rows())})
+}
+
+// continueQuery parses the rest, if any, of a query that starts with first in parentheses.
+func (p *parser) continueQuery(first *Query) *Query {
+	return p.queryClauses(&Query{Pos: first.Pos, Rows: p.unions(first)})
+}
+
+func (p *parser) with() []CTE {
+	if !p.accept("with") {
+		return nil
+	}
+	p.refuse("WITH RECURSIVE", "recursive")
+	return list(p, func() CTE {
+		cte := CTE{Name: p.name(), Columns: p.names()}
+		p.expect("as")
+		cte.Materialized = p.accept("materialized")
+		cte.NotMaterialized = p.accept("not", "materialized")
+		p.expect("(")
+		if p.is("insert") || p.is("update") || p.is("delete") {
+			p.lacks("changing data inside WITH")
+		}
+		cte.Query = p.closedQuery()
+		return cte
+	})
+}
+
+func (p *parser) queryClauses(q *Query) *Query {
+	q.OrderBy = p.orderBy()
+	for limited := false; ; {
+		switch {
+		case !limited && p.accept("limit"):
+			if limited = true; !p.accept("all") {
+				q.Limit = p.expr()
+			}
+			p.refuse("LIMIT with a comma (use LIMIT n OFFSET m)", ",")
+		case !limited && p.accept("fetch"):
+			limited, q.Limit = true, p.fetch()
+		case q.Offset == nil && p.accept("offset"):
+			q.Offset = p.expr()
+			p.acceptOne("row", "rows")
+		default:
+			return unwrap(q)
+		}
+	}
+}
+
+// unwrap drops parentheses that change nothing, so that ORDER BY after them sees the query's tables.
+func unwrap(q *Query) *Query {
+	inner, ok := q.Rows.(*Query)
+	switch {
+	case ok && q.Bare():
+		return inner
+	case ok && inner.Bare():
+		q.Rows = inner.Rows
+	}
+	return q
+}
+
+func (p *parser) fetch() Expr {
+	if p.acceptOne("first", "next") == "" {
+		p.expected("FIRST or NEXT")
+	}
+	var count Expr = &Literal{p.pos(), Number, "1"}
+	if !p.is("row") && !p.is("rows") {
+		count = p.expr()
+	}
+	if !p.accept("row") {
+		p.expect("rows")
+	}
+	p.refuse("FETCH WITH TIES", "with", "ties")
+	p.expect("only")
+	return count
+}
+
+func (p *parser) orderBy() []OrderItem {
+	if !p.accept("order") {
+		return nil
+	}
+	p.expect("by")
+	p.refuse("ORDER BY ALL", "all")
+	return columnList(p, func() OrderItem {
+		item := OrderItem{Expr: p.expr()}
+		p.refuse("ORDER BY with USING", "using")
+		item.Descending = p.acceptOne("asc", "desc") == "desc"
+		item.NullsFirst = item.Descending
+		if p.accept("nulls") {
+			if item.NullsFirst = p.accept("first"); !item.NullsFirst {
+				p.expect("last")
+			}
+		}
+		return item
+	})
+}
+
+// unions parses the set operations that follow first. INTERSECT binds more strongly than the others.
+func (p *parser) unions(first Rows) Rows {
+	intersections := func(first Rows) Rows { return p.setOps(first, p.rows, "intersect") }
+	return p.setOps(intersections(first), func() Rows { return intersections(p.rows()) }, "union", "except")
+}
+
+func (p *parser) setOps(left Rows, arm func() Rows, ops ...string) Rows {
+	var chain *SetOp
+	for {
+		pos := p.pos()
+		op := strings.ToUpper(p.acceptOne(ops...))
+		if op == "" {
+			return left
+		}
+		all := p.acceptOne("all", "distinct") == "all"
+		p.refuse(op+" BY NAME", "by", "name")
+		// Only a union is one step however many arms it has.
+		if chain == nil || op != "UNION" || chain.Op != op || chain.All != all {
+			p.link()
+			chain = &SetOp{Pos: pos, Op: op, All: all, Arms: []Rows{left}}
+			left = chain
+		}
+		chain.Arms = append(chain.Arms, arm())
+	}
+}
+
+func (p *parser) rows() Rows {
+	pos := p.pos()
+	switch {
+	case p.accept("select"):
+		return p.selectClauses(pos)
+	case p.accept("values"):
+		return p.values(pos)
+	case p.accept("table"):
+		return &Select{Pos: pos, Items: []Item{{Expr: &Star{Pos: pos}}}, From: []TableRef{&Table{p.tableName()}}}
+	case !p.accept("("):
+		p.expected("SELECT or VALUES")
+	}
+	return p.closedQuery()
+}
+
+func (p *parser) values(pos Pos) Rows {
+	v := &Values{Pos: pos}
+	for width := 0; width == 0 || p.accept(","); width = len(v.Rows[0]) {
+		rowPos := p.pos()
+		p.expect("(")
+		row := append(make([]Expr, 0, width), p.expr())
+		for p.accept(",") {
+			p.checkWidth(len(row) + 1)
+			row = append(row, p.expr())
+		}
+		p.expect(")")
+		if width > 0 && len(row) != width {
+			p.failf(rowPos, "this row of VALUES has %d values, but the first has %d", len(row), width)
+		}
+		v.Rows = append(v.Rows, row)
+	}
+	return v
+}
+
+func (p *parser) selectClauses(pos Pos) Rows {
+	s := &Select{Pos: pos}
+	if p.accept("distinct", "on") {
+		p.expect("(")
+		s.DistinctOn = columnList(p, p.expr)
+		p.expect(")")
+	} else {
+		s.Distinct = p.acceptOne("distinct", "all") == "distinct"
+	}
+	if p.is("top") && p.ahead().kind == numberToken {
+		p.lacks("TOP (use LIMIT)")
+	}
+	s.Items = columnList(p, p.item)
+	if p.accept("from") {
+		s.From = p.from()
+	}
+	s.Where = p.condition("where")
+	if s.Grouped = p.accept("group"); s.Grouped {
+		s.GroupBy = p.groupBy()
+	}
+	s.Having = p.condition("having")
+	if p.accept("window") {
+		s.Windows = list(p, func() NamedWindow {
+			name := p.name()
+			p.expect("as")
+			return NamedWindow{name, p.window()}
+		})
+	}
+	return s
+}
+
+// condition parses the clause that word begins, if it is there.
+func (p *parser) condition(word string) Expr {
+	if p.accept(word) {
+		return p.expr()
+	}
+	return nil
+}
+
+func (p *parser) item() Item {
+	if pos := p.pos(); p.accept("*") {
+		p.refuse("* with EXCLUDE", "exclude")
+		p.refuse("* with REPLACE", "replace")
+		return Item{Expr: &Star{Pos: pos}}
+	}
+	e := p.expr()
+	if _, ok := e.(*Star); ok {
+		return Item{Expr: e}
+	}
+	p.refuse("OVERLAPS", "overlaps", "(")
+	return Item{e, p.alias()}
+}
+
+func (p *parser) groupBy() []Expr {
+	p.expect("by")
+	p.refuse("GROUP BY ALL", "all")
+	if p.accept("(", ")") {
+		return nil
+	}
+	return columnList(p, func() Expr {
+		p.refuse("ROLLUP", "rollup", "(")
+		p.refuse("CUBE", "cube", "(")
+		p.refuse("GROUPING SETS", "grouping", "sets")
+		return p.expr()
+	})
+}

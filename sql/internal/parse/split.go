@@ -1,0 +1,136 @@
+package parse
+
+import (
+	"bytes"
+	"unicode/utf8"
+)
+
+// A Splitter finds where statements end in text that arrives in pieces, looking
+// at each byte once. The zero Splitter is ready.
+type Splitter struct {
+	at      int
+	started bool // the statement has a token
+	inWord  bool
+	// closer ends the quote or line comment that is open, if any.
+	closer   string
+	escapes  bool // the open quote is an E string
+	comments int  // open block comments
+}
+
+// Next returns the length of the first statement in buf, with its semicolon.
+// After false, call again with more text appended to buf; after true, with buf[end:].
+func (s *Splitter) Next(buf []byte) (end int, ok bool) {
+	for s.at < len(buf) {
+		rest := buf[s.at:]
+		var n int
+		switch {
+		case s.comments > 0:
+			n = s.inComment(rest)
+		case s.closer != "":
+			n = s.inQuote(rest)
+		case rest[0] == ';':
+			end = s.at + 1
+			*s = Splitter{}
+			return end, true
+		default:
+			n = s.inCode(rest)
+		}
+		if n == 0 {
+			break
+		}
+		s.at += n
+	}
+	return 0, false
+}
+
+// The steps below return how many bytes they passed: 0 if that depends on text yet to come.
+
+func (s *Splitter) inComment(rest []byte) int {
+	switch {
+	case len(rest) < 2:
+		return 0
+	case rest[0] == '/' && rest[1] == '*':
+		s.comments++
+	case rest[0] == '*' && rest[1] == '/':
+		s.comments--
+	default:
+		return 1
+	}
+	return 2
+}
+
+func (s *Splitter) inQuote(rest []byte) int {
+	n := len(s.closer)
+	switch {
+	case s.escapes && len(rest) < 2, len(rest) < n:
+		return 0
+	case s.escapes && (rest[0] == '\\' || rest[0] == '\'' && rest[1] == '\''):
+		return 2
+	case string(rest[:n]) == s.closer, s.closer == "\n" && rest[0] == '\r':
+		s.closer, s.escapes = "", false
+		return n
+	}
+	return 1
+}
+
+func (s *Splitter) inCode(rest []byte) int {
+	c := rest[0]
+	if c >= utf8.RuneSelf {
+		if !utf8.FullRune(rest) {
+			return 0
+		}
+		if n := wideSpace(string(rest[:min(len(rest), utf8.UTFMax)])); n > 0 {
+			s.inWord = false
+			return n
+		}
+	}
+	if s.inWord && isWordByte(c) {
+		return 1
+	}
+	s.inWord = false
+	switch {
+	case isSpace(c):
+		return 1
+	case len(rest) < 2:
+		return 0
+	case c == '-' && rest[1] == '-', c == '/' && rest[1] == '/' && !s.started:
+		s.closer = "\n"
+		return 2
+	case c == '/' && rest[1] == '*':
+		s.comments = 1
+		return 2
+	}
+	s.started = true
+	return s.open(rest)
+}
+
+// open passes the start of a token.
+func (s *Splitter) open(rest []byte) int {
+	c := rest[0]
+	switch {
+	case c == '\'' || c == '"':
+		s.closer = string(c)
+	case c|0x20 == 'e' && rest[1] == '\'':
+		s.closer, s.escapes = "'", true
+		return 2
+	case c == '$' && isDigit(rest[1]):
+	case c == '$':
+		if n := dollarTag(rest); n > 0 {
+			s.closer = string(rest[:n])
+			return n
+		}
+		if len(rest) < longestTag && !bytes.ContainsAny(rest, "; \n") {
+			return 0
+		}
+		s.inWord = true
+	default:
+		s.inWord = isWordByte(c) && !isDigit(c)
+	}
+	return 1
+}
+
+// Blank reports whether text holds nothing but space and whole comments.
+func Blank(text string) bool {
+	l := lexer{src: text}
+	return l.next().kind == endToken
+}
