@@ -1,0 +1,163 @@
+package formats
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/steledb/stele/internal/vec"
+)
+
+// A Type is a file format.
+type Type uint8
+
+// The formats. Auto tells them apart by each file's first bytes.
+const (
+	Auto Type = iota
+	CSV
+	Parquet
+)
+
+// String returns the format's name as the TYPE option takes it.
+func (t Type) String() string { return [...]string{"AUTO", "CSV", "PARQUET"}[t] }
+
+// Options say how to read files. Whatever is left zero is detected.
+type Options struct {
+	Type Type
+	// Pattern keeps the files whose name, or path below the folder, matches this glob.
+	Pattern string
+
+	Header    *bool
+	Delimiter byte
+	Quote     byte
+	// NoQuote makes every quote an ordinary character.
+	NoQuote bool
+	Escape  byte
+	// NullString is a second spelling of NULL, beside the empty field.
+	NullString *string
+
+	// Target is the columns that COPY fills, in order, if its table exists.
+	// They help to tell a header from a first row.
+	Target []Column
+	// Allow, if set, may refuse each file before it is opened. It is given an
+	// absolute path without symbolic links.
+	Allow func(path string) error
+}
+
+var setters = []struct {
+	name string
+	set  func(o *Options, value vec.Value) error
+}{
+	{"TYPE", (*Options).setType},
+	{"PATTERN", (*Options).setPattern},
+	{"HEADER", (*Options).setHeader},
+	{"DELIMITER", func(o *Options, v vec.Value) error { return setCharacter(&o.Delimiter, v) }},
+	{"QUOTE", (*Options).setQuote},
+	{"ESCAPE", func(o *Options, v vec.Value) error { return setCharacter(&o.Escape, v) }},
+	{"NULL_STRING", (*Options).setNullString},
+}
+
+// unsupported gives the way round each option that is known but not offered.
+var unsupported = map[string]string{
+	"ENCODING":            "save the file as UTF-8, or as UTF-16 with a byte-order mark",
+	"DATE_FORMAT":         "write dates as 2024-01-31, or load them as TEXT and convert them in SQL",
+	"TIMESTAMP_FORMAT":    "write times as 2024-01-31 23:59:00, or load them as TEXT and convert them in SQL",
+	"DECIMAL_SEPARATOR":   "write numbers as 1234.5, or load them as TEXT and convert them in SQL",
+	"MAX_ERRORS_PER_FILE": "the first bad row fails the statement",
+	"ERROR_FILE":          "the first bad row fails the statement",
+	"CREDENTIALS":         "only local files are read",
+	"ONLY_NEW_FILES":      "choose the files with PATTERN",
+	"SHARD":               "choose the files with PATTERN",
+	"COMPRESSION":         "gzip and zstd are recognised without it",
+}
+
+// Set sets the option that SQL calls name, in any letter case.
+func (o *Options) Set(name string, value vec.Value) error {
+	name = strings.ToUpper(name)
+	var known []string
+	for _, option := range setters {
+		if option.name != name {
+			known = append(known, option.name)
+			continue
+		}
+		if value.Null {
+			return fmt.Errorf("option %s cannot be NULL", name)
+		}
+		if err := option.set(o, value); err != nil {
+			return fmt.Errorf("option %s %w", name, err)
+		}
+		return nil
+	}
+	if way, ok := unsupported[name]; ok {
+		return fmt.Errorf("option %s is not supported; %s", name, way)
+	}
+	return fmt.Errorf("unknown option %s; the options are %s", name, strings.Join(known, ", "))
+}
+
+func (o *Options) setType(value vec.Value) error {
+	switch strings.ToUpper(value.Str) {
+	case "AUTO":
+		o.Type = Auto
+	case "CSV":
+		o.Type = CSV
+	case "TSV":
+		o.Type = CSV
+		if o.Delimiter == 0 {
+			o.Delimiter = '\t'
+		}
+	case "PARQUET":
+		o.Type = Parquet
+	default:
+		return fmt.Errorf("must be CSV, TSV or PARQUET; %q is not supported", value.Str)
+	}
+	return nil
+}
+
+func (o *Options) setPattern(value vec.Value) error {
+	if _, err := path.Match(value.Str, ""); err != nil || value.Str == "" {
+		return errors.New("must be a glob in quotes, such as '*.csv'")
+	}
+	o.Pattern = value.Str
+	return nil
+}
+
+func (o *Options) setHeader(value vec.Value) error {
+	switch word := strings.ToLower(value.Str); {
+	case word == "true" || word == "false":
+		o.Header = new(word == "true")
+	case (value.Type.Kind == vec.Boolean || value.Type.IsInteger()) && uint64(value.Word) <= 1:
+		o.Header = new(value.Word == 1)
+	default:
+		return errors.New("must be TRUE or FALSE")
+	}
+	return nil
+}
+
+func (o *Options) setQuote(value vec.Value) error {
+	if o.NoQuote = value.Type.IsBytes() && value.Str == ""; o.NoQuote {
+		return nil
+	}
+	return setCharacter(&o.Quote, value)
+}
+
+func (o *Options) setNullString(value vec.Value) error {
+	if !value.Type.IsBytes() {
+		return errors.New("must be text in quotes, such as 'NA'")
+	}
+	o.NullString = &value.Str
+	return nil
+}
+
+func setCharacter(dst *byte, value vec.Value) error {
+	s := value.Str
+	if s == `\t` {
+		s = "\t"
+	}
+	if len(s) != 1 || s[0] == 0 || s[0] >= utf8.RuneSelf || s[0] == '\n' || s[0] == '\r' {
+		return errors.New(`must be one ASCII character in quotes, other than a line end; '\t' is a tab`)
+	}
+	*dst = s[0]
+	return nil
+}

@@ -1,0 +1,143 @@
+package parquet
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/steledb/stele/internal/flow"
+	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// vectorBytes is about what a field's vectors take in a reader.
+const vectorBytes = 3 * 8 * vec.BatchRows
+
+type morsel struct {
+	file  *file
+	group *rowGroup
+}
+
+type source struct {
+	input.Leases
+	fields  []input.Field
+	morsels []morsel
+	queue   *flow.Queue
+}
+
+// Scan returns the given fields of every row.
+func (t *Table) Scan(fields []input.Field, memory *mem.Account) input.Source {
+	s := &source{Leases: input.Leases{Account: memory}, fields: fields}
+	for _, f := range t.files {
+		for i := range f.groups {
+			s.morsels = append(s.morsels, morsel{f, &f.groups[i]})
+		}
+	}
+	s.queue = flow.NewQueue(len(s.morsels))
+	return s
+}
+
+func (s *source) Morsels() int { return len(s.morsels) }
+
+func (s *source) NewReader() flow.Reader { return &reader{src: s, budget: budget{lease: s.New()}} }
+
+type reader struct {
+	src    *source
+	budget budget
+	morsel morsel
+	fields []fieldReader
+	out    vec.Batch
+}
+
+type fieldReader struct {
+	columnReader
+	converter
+}
+
+func (r *reader) Claim(context.Context) (int, bool, error) {
+	n, ok := r.src.queue.Take()
+	if ok {
+		r.morsel = r.src.morsels[n]
+	}
+	return n, ok, nil
+}
+
+func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
+	handle, err := r.morsel.file.Open(ctx)
+	if err != nil {
+		return err
+	}
+	defer handle.Close()
+	if err := r.start(handle); err != nil {
+		return err
+	}
+	for row := int64(0); row < r.morsel.group.rows; row += int64(r.out.Rows) {
+		if err := r.readBatch(ctx, row); err != nil {
+			return err
+		}
+		if err := emit(&r.out); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reader) start(handle input.Handle) error {
+	if n := len(r.src.fields); len(r.fields) != n {
+		if err := r.budget.take(int64(n) * vectorBytes); err != nil {
+			return err
+		}
+		r.fields, r.out.Cols = make([]fieldReader, n), make([]*vec.Vector, n)
+	}
+	for i, field := range r.src.fields {
+		f := &r.fields[i]
+		f.budget, f.field = &r.budget, field
+		col := r.morsel.file.columns[field.Index].as(field.Type)
+		err := col.refusal
+		if err == nil {
+			err = f.prepare(col.typ)
+		}
+		if err != nil {
+			return fmt.Errorf("%s, column %q: %w", r.morsel.file.Name, field.Name, err)
+		}
+		f.start(col, r.morsel.file, handle, r.morsel.group)
+	}
+	return nil
+}
+
+// readBatch fills r.out from the given row of the group on. A batch ends where
+// a page of any field does, so that each vector has one form and one buffer.
+func (r *reader) readBatch(ctx context.Context, row int64) error {
+	left := r.morsel.group.rows - row
+	r.out.Rows = int(min(left, vec.BatchRows))
+	for i := range r.fields {
+		if r.fields[i].left == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		n, err := r.fields[i].available(left)
+		if err != nil {
+			return err
+		}
+		r.out.Rows = min(r.out.Rows, n)
+	}
+	var first *badRow
+	var name string
+	for i := range r.fields {
+		f := &r.fields[i]
+		values, bad, err := f.read(r.out.Rows)
+		if err != nil {
+			return err
+		}
+		if bad == nil {
+			r.out.Cols[i], bad = f.convert(values)
+		}
+		if earlier(first, bad) != first {
+			first, name = bad, f.field.Name
+		}
+	}
+	if first != nil {
+		row += r.morsel.group.firstRow + int64(first.row)
+		return fmt.Errorf("%s row %d, column %q: %w", r.morsel.file.Name, row+1, name, first.cause)
+	}
+	return nil
+}

@@ -1,0 +1,97 @@
+// Package parquet reads Parquet files into vectors, a row group to a morsel.
+//
+// parquet-go decodes the footer and the page headers. The
+// walk over pages is done here, so that each size a file states is checked and
+// counted before it is allocated, and values go straight into words.
+package parquet
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/steledb/stele/internal/flow"
+	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// A Table is Parquet files with the same column names.
+type Table struct {
+	names []string
+	// files have their columns in the order of names.
+	files []*file
+}
+
+// Open reads the footers of files, of which there is at least one.
+func Open(ctx context.Context, files []input.File) (*Table, error) {
+	t := new(Table)
+	for _, listed := range files {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		f, err := readFooter(ctx, listed)
+		if err != nil {
+			return nil, err
+		}
+		if err := t.add(f); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func (t *Table) add(f *file) error {
+	given := make([]string, len(f.columns))
+	for i, col := range f.columns {
+		given[i] = col.name
+	}
+	names, err := input.Names(f.Name, given)
+	if err != nil {
+		return err
+	}
+	if t.files = append(t.files, f); len(t.files) == 1 {
+		t.names = names
+	}
+	order, err := input.Match(t.files[0].Name, t.names, f.Name, names)
+	if err != nil {
+		return err
+	}
+	columns := make([]*column, len(order))
+	for i, place := range order {
+		columns[i] = f.columns[place]
+	}
+	f.columns = columns
+	return nil
+}
+
+// Names returns the names of the top-level columns.
+func (t *Table) Names() []string { return t.names }
+
+// HasHeader is always true: Parquet names its columns.
+func (t *Table) HasHeader() bool { return true }
+
+// EstimateRows returns the exact number of rows.
+func (t *Table) EstimateRows() int64 {
+	var rows int64
+	for _, f := range t.files {
+		for _, group := range f.groups {
+			rows += group.rows
+		}
+	}
+	return rows
+}
+
+// DetectTypes returns the types that the files state, widened where they differ.
+func (t *Table) DetectTypes(context.Context, flow.Workers) ([]vec.Type, error) {
+	types := make([]vec.Type, len(t.names))
+	for i, name := range t.names {
+		types[i] = t.files[0].columns[i].typ
+		for _, f := range t.files[1:] {
+			other := f.columns[i].typ
+			if other != types[i] {
+				return nil, fmt.Errorf("column %q is %s in %s but %s in the files before it; create the table first, or read the files one at a time",
+					name, other, f.Name, types[i])
+			}
+		}
+	}
+	return types, nil
+}
