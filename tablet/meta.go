@@ -44,21 +44,22 @@ type Meta struct {
 
 // Column returns the column with the given id, or nil if the tablet predates it.
 func (m *Meta) Column(id expr.ColumnID) *ColumnMeta {
-	if i := m.columnIndex(id); i >= 0 {
+	if i := findColumn(m.Columns, id); i >= 0 {
 		return &m.Columns[i]
 	}
 	return nil
 }
 
-func (m *Meta) columnIndex(id expr.ColumnID) int {
+// findColumn returns the position of id among columns, or -1.
+func findColumn(columns []ColumnMeta, id expr.ColumnID) int {
 	// Until a column is dropped, ids count up as positions do.
-	if len(m.Columns) > 0 {
-		if guess := int(id) - int(m.Columns[0].ID); uint(guess) < uint(len(m.Columns)) && m.Columns[guess].ID == id {
+	if len(columns) > 0 {
+		if guess := int(id) - int(columns[0].ID); uint(guess) < uint(len(columns)) && columns[guess].ID == id {
 			return guess
 		}
 	}
-	for i := range m.Columns {
-		if m.Columns[i].ID == id {
+	for i := range columns {
+		if columns[i].ID == id {
 			return i
 		}
 	}

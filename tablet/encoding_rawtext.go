@@ -1,0 +1,160 @@
+package tablet
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// rawTextEncoding stores the lengths of texts, then their bytes end to end.
+type rawTextEncoding struct{}
+
+func (rawTextEncoding) write(e *encoder, values *vec.Vector) bool {
+	if !values.Type.IsBytes() {
+		return false
+	}
+	views, lengths := e.storedViews(values), e.words.take(len(values.Words))
+	for i, view := range views {
+		lengths[i] = int64(vec.ViewLen(view))
+	}
+	e.writeSeries(lengths, 0)
+	e.Buf = appendTexts(e.Buf, values.Data, views, int(simd.Sum(lengths)))
+	return true
+}
+
+// storedViews returns the views of values with an empty one for each NULL.
+func (e *encoder) storedViews(values *vec.Vector) []int64 {
+	if values.Nulls == nil {
+		return values.Words
+	}
+	views := e.words.take(len(values.Words))
+	copy(views, values.Words)
+	for row := range values.Nulls.Ones() {
+		views[row] = 0
+	}
+	return views
+}
+
+// shortText is the length up to which a text is copied as one piece of fixed
+// size, which spares a call and the branches on its length.
+const shortText = 48
+
+// appendTexts appends the parts of data that views name, total bytes in all.
+func appendTexts(dst, data []byte, views []int64, total int) []byte {
+	at := len(dst)
+	dst = vec.Extend(dst, at+total+shortText)
+	for _, view := range views {
+		offset, n := vec.ViewOffset(view), vec.ViewLen(view)
+		if n <= shortText && offset+shortText <= len(data) {
+			piece := [shortText]byte(data[offset:])
+			*(*[shortText]byte)(dst[at:]) = piece
+		} else {
+			copy(dst[at:], data[offset:offset+n])
+		}
+		at += n
+	}
+	return dst[:at]
+}
+
+// headWord returns the first eight bytes of a text, low byte first, padded with zeros.
+func headWord(data []byte, view int64) uint64 {
+	offset, n := vec.ViewOffset(view), min(vec.ViewLen(view), 8)
+	if offset+8 <= len(data) {
+		return binary.LittleEndian.Uint64(data[offset:]) & headMasks[n]
+	}
+	var padded [8]byte
+	copy(padded[:], data[offset:offset+n])
+	return binary.LittleEndian.Uint64(padded[:])
+}
+
+var headMasks = [9]uint64{0, 1<<8 - 1, 1<<16 - 1, 1<<24 - 1, 1<<32 - 1, 1<<40 - 1, 1<<48 - 1, 1<<56 - 1, 1<<64 - 1}
+
+func (rawTextEncoding) load(l *loader, n int) body {
+	if !l.expect(l.typ.IsBytes(), "text") {
+		return nil
+	}
+	b := newRawTextBody(l.readTexts(n, fault.MaxValueBytes))
+	return &b
+}
+
+// readTexts reads n lengths and that many bytes. It returns where each text
+// starts, and then where the last ends, in scratch memory.
+func (l *loader) readTexts(n int, longest int64) (starts []int64, data []byte) {
+	lengths := l.readSeries(n, 0)
+	if lo, hi := simd.MinMax(lengths); lo < 0 || hi > longest {
+		l.Failf("texts are %d to %d bytes long", lo, hi)
+	}
+	starts = l.words.take(n + 1)
+	starts[0] = 0
+	copy(starts[1:], lengths)
+	simd.PrefixSum(starts, 0)
+	return starts, l.Raw(int(starts[n]))
+}
+
+// rawTextBody is texts end to end.
+type rawTextBody struct {
+	// starts has one more value than there are rows: the end of the last.
+	starts packed
+	data   []byte
+}
+
+// newRawTextBody overwrites starts and copies data.
+func newRawTextBody(starts []int64, data []byte) rawTextBody {
+	return rawTextBody{pack(starts), slices.Clone(data)}
+}
+
+func (b *rawTextBody) memorySize() int { return b.starts.memorySize() + cap(b.data) }
+
+// stretch returns the texts of the rows from from up to to.
+func (b *rawTextBody) stretch(from, to int) []byte {
+	end := b.starts.at(to)
+	return b.data[b.starts.at(from):end:end]
+}
+
+func (b *rawTextBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
+	dst.Reset(t, s.span())
+	dst.Words, dst.Data = readViews(dst.Words, &b.starts, s), b.stretch(s.from, s.to)
+	return nil
+}
+
+// readViews returns the views of the chosen rows in dst, which has room for
+// s.span(). They count from the start of row s.from.
+func readViews(dst []int64, starts *packed, s selection) []int64 {
+	dst, origin := dst[:s.span()], starts.at(s.from)
+	if s.keep != nil && s.count*sparseRatio < len(dst) {
+		dst = dst[:0]
+		for row := range s.keep.Ones() {
+			start := starts.at(s.from + row)
+			dst = append(dst, vec.View(int(start-origin), int(starts.at(s.from+row+1)-start)))
+		}
+		return dst
+	}
+	starts.unpack(dst, s.from)
+	end := starts.at(s.to)
+	for i := len(dst) - 1; i >= 0; i-- {
+		start := dst[i]
+		dst[i], end = vec.View(int(start-origin), int(end-start)), start
+	}
+	s.squeeze(dst)
+	return dst[:s.count]
+}
+
+func (b *rawTextBody) equalBytes(mask vec.Bitmap, from, to int, value string) {
+	var starts [stretchRows + 1]int64
+	var lengths [stretchRows]int64
+	for row := from; row < to; row += stretchRows {
+		n := min(stretchRows, to-row)
+		part := mask[(row-from)/64:][:vec.BitmapWords(n)]
+		b.starts.unpack(starts[:n+1], row)
+		simd.Sub(lengths[:n], starts[1:n+1], starts[:n])
+		simd.Between(part, lengths[:n], int64(len(value)), int64(len(value)))
+		for i := range part.Ones() {
+			if string(b.data[starts[i]:starts[i+1]]) != value {
+				part.Clear(i)
+			}
+		}
+	}
+}

@@ -1,0 +1,181 @@
+package tablet
+
+import (
+	"math"
+	"slices"
+
+	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/vec"
+)
+
+const (
+	// stretchRows is how many rows are handled at once in a buffer on the stack.
+	stretchRows = 512
+
+	// sparseRatio is how many rows can be unpacked and squeezed out in the time
+	// that fetching one by its position takes.
+	sparseRatio = 8
+)
+
+// packed holds integers in the cache: the offsets of a frame, bit-packed.
+// However a series is stored it is loaded into this one form, in which a scan
+// compares it without unpacking and any value is one load away.
+type packed struct {
+	frame
+	width uint
+	// rising says that no value is below the one before it.
+	rising bool
+	// data ends in simd.Padding.
+	data []byte
+}
+
+// pack packs values, which it overwrites.
+func pack(values []int64) packed {
+	p := packed{frame: frameOf(values), rising: slices.IsSorted(values)}
+	p.width = widthOf(p.top)
+	p.offsets(values, values)
+	size := simd.PackedSize(len(values), p.width) + simd.Padding
+	p.data = simd.Pack(make([]byte, 0, size), values, p.width, 0)[:size]
+	return p
+}
+
+func (p *packed) memorySize() int { return cap(p.data) }
+
+// from returns the bits from a row that is a multiple of 8.
+func (p *packed) from(row int) []byte { return p.data[row/8*int(p.width):] }
+
+func (p *packed) offsetAt(row int) uint64 { return simd.PackedAt(p.data, row, p.width) }
+
+func (p *packed) at(row int) int64 { return p.value(p.offsetAt(row)) }
+
+// bounds returns limits on the rows from from up to to.
+func (p *packed) bounds(from, to int) (lo, hi int64) {
+	if p.rising && from < to {
+		return p.at(from), p.at(to - 1)
+	}
+	return p.base, p.max()
+}
+
+// unpack fills dst with the values from row from on.
+func (p *packed) unpack(dst []int64, from int) {
+	simd.Unpack(dst, p.from(from), p.width, p.addend())
+	p.scale(dst)
+}
+
+// addend is what the kernels add while they unpack, and scale does the rest.
+func (p *packed) addend() int64 {
+	if p.step == 1 {
+		return p.base
+	}
+	return 0
+}
+
+func (p *packed) scale(unpacked []int64) {
+	if p.step != 1 {
+		simd.Affine(unpacked, unpacked, int64(p.step), p.base)
+	}
+}
+
+// read returns the values of the chosen rows in dst, which has room for s.span().
+func (p *packed) read(dst []int64, s selection) []int64 {
+	dst = dst[:s.span()]
+	if s.keep != nil && s.count*sparseRatio < len(dst) {
+		p.fetch(dst, s)
+	} else {
+		simd.Unpack(dst, p.from(s.from), p.width, p.addend())
+		s.squeeze(dst)
+	}
+	dst = dst[:s.count]
+	p.scale(dst)
+	return dst
+}
+
+// fetch unpacks the chosen rows one by one.
+func (p *packed) fetch(dst []int64, s selection) {
+	const stretchWords = 2 * stretchRows / 64
+	var rows [64 * stretchWords]int32
+	for word, done := 0, 0; done < s.count; word += stretchWords {
+		n := simd.Positions(rows[:], s.keep[word:min(word+stretchWords, len(s.keep))])
+		simd.UnpackAt(dst[done:done+n], p.from(s.from+64*word), p.width, p.addend(), rows[:n])
+		done += n
+	}
+}
+
+// between marks the rows whose value is in [lo, hi].
+func (p *packed) between(mask vec.Bitmap, from, to int, lo, hi int64) {
+	first, last := p.within(lo, hi)
+	p.offsetsBetween(mask, from, to, first, last)
+}
+
+func (p *packed) offsetsBetween(mask vec.Bitmap, from, to int, first, last uint64) {
+	switch {
+	case first > last:
+		clear(mask)
+	case first == 0 && last >= p.top:
+		mask.All(to - from)
+	case p.rising:
+		start := search(from, to, func(row int) bool { return p.offsetAt(row) >= first })
+		end := search(start, to, func(row int) bool { return p.offsetAt(row) > last })
+		clear(mask)
+		mask.SetRange(start-from, end-from)
+	default:
+		simd.PackedBetween(mask, p.from(from), to-from, p.width, first, last)
+	}
+}
+
+// search returns the first number from from up to to that passes, or to. Every
+// number after one that passes does too.
+func search[N int | uint64](from, to N, passes func(N) bool) N {
+	for from < to {
+		if middle := from + (to-from)/2; passes(middle) {
+			to = middle
+		} else {
+			from = middle + 1
+		}
+	}
+	return from
+}
+
+// packedSeries stores the offsets as the cache holds them.
+type packedSeries struct{}
+
+func (packedSeries) estimate(_ *encoder, s *series) float64 { return float64(widthOf(s.top)) }
+
+func (packedSeries) write(e *encoder, s *series) { e.writeBits(s.offsets, widthOf(s.top), 0) }
+
+func (packedSeries) read(l *loader, dst []int64, _ int) {
+	if data, width := l.readBits(len(dst)); l.Err() == nil {
+		simd.Unpack(dst, data, width, 0)
+	}
+}
+
+func (e *encoder) writeBits(values []int64, width uint, base int64) {
+	e.Byte(byte(width))
+	e.Buf = simd.Pack(e.Buf, values, width, base)
+}
+
+// readBits returns n packed values and the padding after them.
+func (l *loader) readBits(n int) (data []byte, width uint) {
+	if width = uint(l.Byte()); width > 56 && width != 64 {
+		l.Failf("no values are packed in %d bits", width)
+	}
+	at := len(l.source) - l.Len()
+	data = l.Raw(simd.PackedSize(n, width))
+	return l.source[at : at+len(data)+simd.Padding], width
+}
+
+// adopt keeps packed offsets as they are stored, once it has seen how far they reach.
+func (l *loader) adopt(f frame, n int) packed {
+	data, width := l.readBits(n)
+	if l.Err() != nil {
+		return packed{}
+	}
+	// Offsets are unsigned; with their top bit flipped they order as int64s.
+	flipped := l.words.take(n)
+	simd.Unpack(flipped, data, width, math.MinInt64)
+	_, top := simd.MinMax(flipped)
+	if f.top = uint64(top - math.MinInt64); f.overflows() {
+		l.Failf("packed values overflow")
+	}
+	return packed{frame: f, width: width, rising: slices.IsSorted(flipped), data: slices.Clone(data)}
+}

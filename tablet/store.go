@@ -1,0 +1,90 @@
+package tablet
+
+import (
+	"context"
+	"encoding/binary"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/objstore"
+)
+
+// A Store writes and reads the tablets of one object store. It is safe for concurrent use.
+type Store struct {
+	objects  objstore.Store
+	writer   uint64
+	lastTime atomic.Int64
+	cache    cache
+	files    openFiles
+}
+
+// NewStore returns a Store whose cache fills what memory has to spare. A pool
+// has room for one cache, so each Store needs its own.
+func NewStore(objects objstore.Store, memory *mem.Pool) *Store {
+	s := &Store{
+		objects: objects,
+		writer:  rand.Uint64(),
+		cache:   cache{memory: memory},
+		files:   openFiles{objects: objects, byID: map[ID]*openFile{}},
+	}
+	memory.OnPressure(s.cache.shrink)
+	return s
+}
+
+// WriterID returns the random number that ends each ID that s makes.
+func (s *Store) WriterID() uint64 { return s.writer }
+
+// NewID returns an ID above all that s made before, even if the clock steps back.
+func (s *Store) NewID() ID {
+	var id ID
+	binary.BigEndian.PutUint64(id[8:], s.writer)
+	for {
+		last := s.lastTime.Load()
+		if next := max(last+1, time.Now().UnixNano()); s.lastTime.CompareAndSwap(last, next) {
+			binary.BigEndian.PutUint64(id[:8], uint64(next))
+			return id
+		}
+	}
+}
+
+// Open returns the Reader of a tablet. It ignores m.Deletes, and needs no Close.
+func (s *Store) Open(ctx context.Context, m *Meta) (*Reader, error) {
+	if r := s.cache.reader(m.ID); r != nil {
+		return r, nil
+	}
+	r, err := readFooter(ctx, s.file(m), m.Rows, m.Columns)
+	if err != nil {
+		return nil, err
+	}
+	return s.cache.addReader(r), nil
+}
+
+func (s *Store) file(m *Meta) file {
+	if len(m.Inline) > 0 {
+		return file{s, m.ID, int64(len(m.Inline)), m.Inline}
+	}
+	return file{s, m.ID, m.Size, nil}
+}
+
+// Location returns where a person would find the tablet.
+func (s *Store) Location(m *Meta) string {
+	f := s.file(m)
+	return f.location()
+}
+
+// CacheSize returns the bytes of the footers and blocks in the cache.
+func (s *Store) CacheSize() int64 { return s.cache.size.Load() }
+
+// Forget drops a tablet from the cache and closes its file, as before deleting it.
+func (s *Store) Forget(id ID) {
+	s.cache.forget(id)
+	s.files.forget(id)
+}
+
+// Close empties the cache and closes the files, but not the object store.
+func (s *Store) Close() {
+	s.files.close()
+	s.cache.dropAll()
+}
