@@ -1,5 +1,13 @@
 // Package expr holds bound scalar expressions: their typing rules, their
 // stored form, and their evaluation a vector at a time.
+//
+// Constructors such as Call and Compare type their operands, add the implicit
+// casts and fold constants. A Program or a Predicate then evaluates the tree.
+//
+// A function is a kernel, which loops over flat vectors, and a line in one of
+// the tables that func.go lists. The evaluator does the rest for all of them:
+// NULLs, constants, dictionaries, and keeping a kernel that fails on a row
+// that does not count from failing the statement.
 package expr
 
 import "github.com/steledb/stele/internal/vec"
@@ -46,11 +54,6 @@ type Expr struct {
 	Func   *Func
 }
 
-// A Func is one form of a scalar function.
-type Func struct {
-	Name string
-}
-
 // Const returns the constant v.
 func Const(v vec.Value) *Expr { return &Expr{Op: OpConst, Type: v.Type, Value: v} }
 
@@ -59,3 +62,29 @@ func Column(id ColumnID, t vec.Type) *Expr { return &Expr{Op: OpColumn, Type: t,
 
 // Param returns a reference to parameter n, counted from 0, of type t.
 func Param(n int, t vec.Type) *Expr { return &Expr{Op: OpParam, Type: t, Param: n} }
+
+// IsConst reports whether e is a constant.
+func (e *Expr) IsConst() bool { return e.Op == OpConst }
+
+// IsComparison reports whether op is one of =, <>, <, <=, > and >=.
+func (op Op) IsComparison() bool { return op >= OpEq && op <= OpGe }
+
+// Mirror returns the comparison that means the same with its operands swapped.
+func (op Op) Mirror() Op {
+	switch op {
+	case OpLt, OpLe:
+		return op + OpGt - OpLt
+	case OpGt, OpGe:
+		return op - (OpGt - OpLt)
+	}
+	return op
+}
+
+// opposites holds for NaN too, since SQL orders it.
+var opposites = [...]Op{OpEq: OpNe, OpNe: OpEq, OpLt: OpGe, OpLe: OpGt, OpGt: OpLe, OpGe: OpLt}
+
+func (e *Expr) isNullConst() bool { return e.Op == OpConst && e.Value.Null }
+
+func null(t vec.Type) *Expr { return Const(vec.NullValue(t)) }
+
+func predicate(op Op, args ...*Expr) *Expr { return &Expr{Op: op, Type: vec.BooleanType, Args: args} }

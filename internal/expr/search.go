@@ -1,0 +1,78 @@
+package expr
+
+import (
+	"bytes"
+	"math/bits"
+
+	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// A searcher finds the values of a vector that contain some bytes.
+type searcher struct{ first, last vec.Bitmap }
+
+// searchChunk is the bytes searched at a time: they stay in the nearest cache for both passes.
+const searchChunk = 16 << 10
+
+// mark sets marks[i] to 1 if row i of v contains needle, else to 0.
+func (s *searcher) mark(marks []int64, v *vec.Vector, needle []byte) {
+	e := extentOf(v)
+	if len(needle) == 0 || !e.dense || !e.ordered {
+		for i := range marks {
+			marks[i] = bit(bytes.Contains(v.Bytes(i), needle))
+		}
+		return
+	}
+	clear(marks)
+	views, row := v.Words, 0
+	// found notes a match in Data, and returns where the next one that matters may start.
+	found := func(at int) int {
+		for vec.ViewLen(views[row]) == 0 || vec.ViewOffset(views[row])+vec.ViewLen(views[row]) <= at {
+			row++
+		}
+		start := vec.ViewOffset(views[row])
+		if at < start {
+			return start
+		}
+		end := start + vec.ViewLen(views[row])
+		marks[row] = bit(at+len(needle) <= end)
+		return end
+	}
+	if data := v.Data[:e.to]; simd.Accelerated() {
+		s.scanByEnds(data, e.from, needle, found)
+	} else {
+		scanByIndex(data, e.from, needle, found)
+	}
+}
+
+func scanByIndex(data []byte, from int, needle []byte, found func(at int) int) {
+	for {
+		at := bytes.Index(data[from:], needle)
+		if at < 0 {
+			return
+		}
+		from = found(from + at)
+	}
+}
+
+// scanByEnds is scanByIndex for a processor that classifies bytes in vectors.
+// It compares only where both the first and the last byte of needle are right,
+// which in prose is far rarer than the first alone.
+func (s *searcher) scanByEnds(data []byte, from int, needle []byte, found func(at int) int) {
+	span := len(needle) - 1
+	a, z := needle[0], needle[span]
+	for next := from; from < len(data)-span; from = max(from+searchChunk, next) {
+		n := min(searchChunk, len(data)-span-from)
+		s.first, s.last = s.first.Sized(n), s.last.Sized(n)
+		simd.Classify(s.first, data[from:from+n], a, a, a, a)
+		simd.Classify(s.last, data[from+span:from+span+n], z, z, z, z)
+		for w, word := range s.first {
+			for word &= s.last[w]; word != 0; word &= word - 1 {
+				at := from + w*64 + bits.TrailingZeros64(word)
+				if at >= next && data[at+span/2] == needle[span/2] && bytes.HasPrefix(data[at:], needle) {
+					next = found(at)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,127 @@
+package expr
+
+import (
+	"slices"
+
+	"github.com/steledb/stele/internal/vec"
+)
+
+// maxFoldGrowth is how much longer than its arguments a folded value may be.
+// A longer one is made at run time, where its memory is bounded.
+const maxFoldGrowth = 64 << 10
+
+// simplify returns the plainest form of a new node whose arguments are simplified.
+func simplify(e *Expr) *Expr {
+	switch e.Op {
+	case OpAnd, OpOr:
+		return simplifyJunction(e)
+	case OpCase:
+		return simplifyCase(e)
+	case OpCoalesce:
+		return simplifyCoalesce(e)
+	}
+	switch {
+	case e.propagatesNull() && slices.ContainsFunc(e.Args, (*Expr).isNullConst), e.Op == OpIn && e.Args[0].isNullConst():
+		return null(e.Type)
+	case allConst(e.Args) && (e.Op != OpCall || !e.Func.is(stable|volatile)):
+		return fold(e)
+	case e.Op == OpNot:
+		return simplifyNot(e)
+	case e.Op == OpIn:
+		return simplifyIn(e)
+	case e.Op.IsComparison() || e.Op == OpSame:
+		return simplifyComparison(e)
+	}
+	return e
+}
+
+func allConst(args []*Expr) bool {
+	return !slices.ContainsFunc(args, func(arg *Expr) bool { return !arg.IsConst() })
+}
+
+// fold evaluates a node whose arguments are constants. If that fails the node
+// stays, since no row may ever reach it.
+func fold(e *Expr) *Expr {
+	if e.Op == OpCast {
+		if value, ok := convertExactly(e.Args[0].Value, e.Type); ok {
+			return Const(value)
+		}
+	}
+	value, err := e.Eval()
+	room := maxFoldGrowth
+	for _, arg := range e.Args {
+		room += len(arg.Value.Str)
+	}
+	if err != nil || len(value.Str) > room {
+		return e
+	}
+	return Const(value)
+}
+
+func simplifyJunction(e *Expr) *Expr {
+	neutral := vec.BoolValue(e.Op == OpAnd)
+	args := make([]*Expr, 0, len(e.Args))
+	for _, arg := range e.Args {
+		switch {
+		case arg.Op == e.Op:
+			args = append(args, arg.Args...)
+		case !arg.IsConst() || arg.Value.Null:
+			args = append(args, arg)
+		case arg.Value != neutral:
+			return arg
+		}
+	}
+	switch {
+	case len(args) == 0:
+		return Const(neutral)
+	case len(args) == 1 || allConst(args):
+		return args[0]
+	}
+	e.Args = args
+	return e
+}
+
+func simplifyNot(e *Expr) *Expr {
+	switch arg := e.Args[0]; {
+	case arg.Op == OpNot:
+		return arg.Args[0]
+	case arg.Op.IsComparison():
+		return predicate(opposites[arg.Op], arg.Args...)
+	}
+	return e
+}
+
+func simplifyCase(e *Expr) *Expr {
+	otherwise := e.Args[len(e.Args)-1]
+	args := make([]*Expr, 0, len(e.Args))
+	for i := 0; i+1 < len(e.Args); i += 2 {
+		when, then := e.Args[i], e.Args[i+1]
+		if !when.IsConst() {
+			args = append(args, when, then)
+		} else if when.Value == vec.BoolValue(true) {
+			otherwise = then
+			break
+		}
+	}
+	if len(args) == 0 {
+		return otherwise
+	}
+	args = append(args, otherwise)
+	e.Args = args
+	return e
+}
+
+func simplifyCoalesce(e *Expr) *Expr {
+	args := slices.DeleteFunc(slices.Clone(e.Args), (*Expr).isNullConst)
+	if i := slices.IndexFunc(args, (*Expr).IsConst); i >= 0 {
+		args = args[:i+1]
+	}
+	switch len(args) {
+	case 0:
+		return null(e.Type)
+	case 1:
+		return args[0]
+	}
+	e.Args = args
+	return e
+}
