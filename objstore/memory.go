@@ -10,11 +10,14 @@ import (
 )
 
 // NewMemory returns an empty store that lasts as long as something refers to it.
-func NewMemory() Store { return &memory{objects: map[string]*memoryObject{}} }
+func NewMemory() Store {
+	return &memory{objects: map[string]*memoryObject{}, log: newSharedLog()}
+}
 
 type memory struct {
 	mu      sync.Mutex
 	objects map[string]*memoryObject
+	log     *sharedLog
 }
 
 func (m *memory) Create(_ context.Context, name string) (Writer, error) {

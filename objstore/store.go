@@ -5,7 +5,11 @@ package objstore
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"strings"
+
+	"github.com/steledb/stele/internal/vfs"
 )
 
 // A Store holds one database. It is safe for concurrent use. Names are flat:
@@ -23,6 +27,9 @@ type Store interface {
 	Delete(ctx context.Context, names ...string) (int64, error)
 	// Locate returns where a person would find the object.
 	Locate(name string) string
+	// Join opens the commit log for the process that calls itself id. Until the
+	// Log is closed or the process dies, it is among the Peers of the others.
+	Join(ctx context.Context, id uint64) (Log, error)
 	Close() error
 }
 
@@ -55,10 +62,19 @@ type Options struct {
 	ReadOnly bool
 }
 
-// Open opens the store at location. The empty location is a new store in memory.
-func Open(_ context.Context, location string, _ Options) (Store, error) {
+// Open opens the store at location: a directory, which it creates if need be,
+// or a new store in memory if location is empty. It refuses a directory that
+// holds other files and no database.
+func Open(ctx context.Context, location string, options Options) (Store, error) {
 	if location == "" {
 		return NewMemory(), nil
 	}
-	return nil, errors.ErrUnsupported
+	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
+		return nil, fmt.Errorf("open %s:// location: not supported; give a directory, or nothing for memory: %w", scheme, errors.ErrUnsupported)
+	}
+	dir, err := openDirectory(ctx, vfs.From(ctx), location, options)
+	if err != nil {
+		return nil, fmt.Errorf("open %s: %w", location, err)
+	}
+	return dir, nil
 }
