@@ -1,0 +1,97 @@
+package group
+
+import (
+	"bytes"
+
+	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// An interner numbers distinct texts, so that text keys pack like small integers.
+type interner struct {
+	values *vec.Vector
+	slots  slots // by hash
+}
+
+func newInterner(t vec.Type) *interner { return &interner{values: vec.New(t), slots: newSlots(0)} }
+
+// A dictMemo is one encoder's state for a text key. It keeps the numbers of
+// the last dictionary's entries, which serve all the batches of a block.
+type dictMemo struct {
+	dict    *vec.Vector
+	numbers []int64
+	lo, hi  int64
+
+	flat   vec.Vector
+	hashes []int64
+	ids    []int32
+	misses []int32
+}
+
+// encode sets lane to the number of each row of key.
+func (in *interner) encode(lane, key *vec.Vector, memo *dictMemo, add bool) {
+	n := key.Len()
+	lane.Reset(vec.BigIntType, n)
+	switch {
+	case key.IsConst():
+		in.number(lane.Words[:1], key, memo, add)
+		simd.Fill(lane.Words, lane.Words[0])
+		lane.SetBounds(lane.Words[0], lane.Words[0])
+		lane.Nulls = key.Flat(&memo.flat).Nulls
+		return
+	case key.Dict != nil && (key.Dict == memo.dict || key.Dict.Len() <= 2*n):
+		if memo.dict != key.Dict {
+			memo.dict, memo.numbers = key.Dict, vec.Resize(memo.numbers, key.Dict.Len())
+			in.number(memo.numbers, key.Dict, memo, add)
+			memo.lo, memo.hi = simd.MinMax(memo.numbers)
+		}
+		simd.Lookup(lane.Words, memo.numbers, key.Words)
+		lane.SetBounds(memo.lo, memo.hi)
+	default:
+		in.number(lane.Words, key.Flat(&memo.flat), memo, add)
+	}
+	lane.Nulls = key.Nulls
+}
+
+// number looks up the texts that the words of v name.
+func (in *interner) number(dst []int64, v *vec.Vector, memo *dictMemo, add bool) {
+	if add {
+		in.makeRoom(len(dst))
+	}
+	memo.hashes, memo.ids = vec.Resize(memo.hashes, len(dst)), vec.Resize(memo.ids, len(dst))
+	hashTexts(memo.hashes, v)
+	s := &in.slots
+	memo.misses = s.glance(memo.ids, memo.hashes, memo.misses)
+	for row, hash := range memo.hashes {
+		text, at := v.Bytes(row), s.home(hash)
+		for s.cells[at].id != 0 && (s.cells[at].word != hash || !bytes.Equal(text, in.values.Bytes(int(s.cells[at].id-1)))) {
+			at = s.next(at)
+		}
+		if s.cells[at].id == 0 && add {
+			id := in.values.Grow(1)
+			in.values.SetBytes(id, text)
+			s.cells[at] = slot{hash, int32(id) + 1}
+		}
+		dst[row] = int64(s.cells[at].id - 1)
+	}
+}
+
+func (in *interner) makeRoom(n int) {
+	if in.slots.holds(in.values.Len() + n) {
+		return
+	}
+	grown := newSlots(in.values.Len() + n)
+	for _, cell := range in.slots.cells {
+		if cell.id != 0 {
+			grown.add(cell.word, cell.id-1)
+		}
+	}
+	in.slots = grown
+}
+
+// views returns the view of each numbered text.
+func (in *interner) views(numbers []int64) []int64 {
+	views := make([]int64, len(numbers))
+	simd.Lookup(views, in.values.Words, numbers)
+	return views
+}

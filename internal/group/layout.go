@@ -1,0 +1,143 @@
+package group
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/steledb/stele/internal/vec"
+)
+
+const (
+	// An array is used while it has at most this many entries for each key
+	// that may come: about the size of the hash table it replaces.
+	directSlack   = 32
+	maxDirectBits = 26
+	// Below this many groups a rebuild is too cheap to guard against.
+	cheapRebuild = 4096
+)
+
+// A layout says how a key's lanes become one word.
+type layout struct {
+	lanes  []laneRange
+	bits   uint
+	hashed bool // the lanes need more than a word, so the word is their hash
+}
+
+// A laneRange gives the values in [lo, hi] a code of bits bits. If the lane
+// is nullable, code 0 is NULL and lo is code 1.
+type laneRange struct {
+	lo, hi   int64
+	bits     uint
+	nullable bool
+	// seenLo and seenHi are the part of the range that the input has asked for.
+	seenLo, seenHi int64
+}
+
+func newLayout(lanes int) layout {
+	l := layout{lanes: make([]laneRange, lanes)}
+	for i := range l.lanes {
+		l.lanes[i] = laneRange{lo: math.MaxInt64, hi: math.MinInt64, seenLo: math.MaxInt64, seenHi: math.MinInt64}
+	}
+	return l
+}
+
+// base returns what is taken from a value to give its code.
+func (r *laneRange) base() int64 {
+	if r.nullable {
+		return r.lo - 1
+	}
+	return r.lo
+}
+
+// cover widens r to hold lane, and reports whether it had to. The spare codes
+// go to the side that grew; with mustGrow they double, which keeps a range
+// that creeps both ways from being rebuilt more than 64 times.
+func (r *laneRange) cover(lane *vec.Vector, mustGrow bool) bool {
+	lo, hi := lane.Bounds()
+	falling := lo < r.lo && r.lo <= r.hi
+	r.seenLo, r.seenHi = min(r.seenLo, lo), max(r.seenHi, hi)
+	nullable := r.nullable || lane.Nulls != nil
+	if lo >= r.lo && hi <= r.hi && nullable == r.nullable {
+		return false
+	}
+	span, reserved := uint64(r.seenHi-r.seenLo), uint64(0)
+	if nullable {
+		reserved = 1
+	}
+	top, carry := bits.Add64(span, reserved, 0)
+	need := uint(bits.Len64(top)) + 65*uint(carry)
+	if mustGrow && r.bits < 64 {
+		need = max(need, r.bits+1)
+	}
+	r.bits, r.nullable, r.lo, r.hi = need, nullable, r.seenLo, r.seenHi
+	if need <= 64 {
+		r.spread(1<<need-1-top, falling)
+	}
+	return true
+}
+
+// spread widens the range by spare values, as far as int64 goes, starting on one side.
+func (r *laneRange) spread(spare uint64, downFirst bool) {
+	roomBelow, roomAbove := uint64(r.lo-math.MinInt64), uint64(math.MaxInt64-r.hi)
+	var down, up uint64
+	if downFirst {
+		down = min(spare, roomBelow)
+		up = min(spare-down, roomAbove)
+	} else {
+		up = min(spare, roomAbove)
+		down = min(spare-up, roomBelow)
+	}
+	r.lo, r.hi = r.lo-int64(down), r.hi+int64(up)
+}
+
+// settle derives the layout's totals from its lanes.
+func (l *layout) settle() {
+	l.bits = 0
+	for _, lane := range l.lanes {
+		l.bits += lane.bits
+	}
+	l.hashed = l.bits > 64
+}
+
+// makeRoom readies the table for n more keys with the given lanes.
+func (t *Table) makeRoom(lanes []*vec.Vector, n int) {
+	changed := false
+	if !t.layout.hashed {
+		for i, lane := range lanes {
+			changed = t.layout.lanes[i].cover(lane, t.Len() > cheapRebuild) || changed
+		}
+	}
+	if changed {
+		t.layout.settle()
+		t.repack()
+	}
+	if keys := t.Len() + n; changed || t.direct == nil && !t.slots.holds(keys) {
+		t.rebuild(max(keys, t.expected))
+	}
+}
+
+// repack recomputes each group's word under a new layout.
+func (t *Table) repack() {
+	var scratch packer
+	var part vec.Batch
+	all := vec.Batch{Cols: t.lanes, Rows: t.Len()}
+	for from := 0; from < all.Rows; from += vec.BatchRows {
+		part.Slice(&all, from, min(from+vec.BatchRows, all.Rows))
+		copy(t.words[from:], scratch.words(&t.layout, part.Cols, part.Rows))
+	}
+}
+
+// rebuild indexes the groups anew, with room for keys keys.
+func (t *Table) rebuild(keys int) {
+	if t.layout.bits <= maxDirectBits && 1<<t.layout.bits <= directSlack*keys {
+		t.direct, t.slots = make([]int32, 1<<t.layout.bits), slots{}
+		for id, word := range t.words {
+			t.direct[word] = int32(id) + 1
+		}
+		return
+	}
+	t.direct, t.slots = nil, newSlots(keys)
+	for id, word := range t.words {
+		t.slots.add(word, int32(id))
+	}
+}
