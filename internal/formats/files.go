@@ -9,7 +9,6 @@ import (
 
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/input"
-	"github.com/steledb/stele/internal/formats/parquet"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -45,7 +44,7 @@ func Open(ctx context.Context, location string, opts Options) (*Files, error) {
 		return nil, err
 	}
 	f := &Files{location: location, count: len(files)}
-	if f.table, err = parquet.Open(ctx, files); err != nil {
+	if f.table, err = openTable(ctx, files, opts); err != nil {
 		return nil, err
 	}
 	return f, nil

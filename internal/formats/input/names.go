@@ -12,7 +12,7 @@ import (
 // trimmed, "column3" for a third that has none, and "a_2" for a second "a".
 func Names(file string, given []string) ([]string, error) {
 	if len(given) > fault.MaxColumns {
-		return nil, fault.Limitf("%s has %d columns, and the limit is %d columns", file, len(given), fault.MaxColumns)
+		return nil, fault.Limitf("%s has more than the limit of %d columns", file, fault.MaxColumns)
 	}
 	// A name that the file spells out is never taken by one that is made up.
 	names := make([]string, len(given))

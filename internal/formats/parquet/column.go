@@ -21,7 +21,7 @@ type badRow struct {
 // A columnReader turns the pages of one chunk after another into vectors.
 type columnReader struct {
 	col    *column
-	budget *budget
+	budget *input.Budget
 	pages  pageReader
 	levels hybrid
 	values valueReader
@@ -82,11 +82,8 @@ func (r *columnReader) setDictionary(p page) error {
 	if p.count > 8*len(p.values) {
 		return errShortPage
 	}
-	if size := 24*int64(p.count) + int64(len(p.values)); size > r.dictBytes {
-		if err := r.budget.take(size - r.dictBytes); err != nil {
-			return err
-		}
-		r.dictBytes = size
+	if err := r.budget.Raise(&r.dictBytes, 24*int64(p.count)+int64(len(p.values))); err != nil {
+		return err
 	}
 	stored := new(vec.Vector)
 	stored.Reset(r.col.storedType(), p.count)

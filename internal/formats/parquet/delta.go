@@ -6,8 +6,8 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/simd"
-	"github.com/steledb/stele/internal/vec"
 )
 
 var errDeltas = errors.New("malformed delta encoding")
@@ -19,7 +19,7 @@ type deltaDecoder struct {
 }
 
 // decode returns the plain form of src, which holds at most count values.
-func (d *deltaDecoder) decode(c *column, b *budget, encoding format.Encoding, src []byte, count int) (plain []byte, err error) {
+func (d *deltaDecoder) decode(c *column, b *input.Budget, encoding format.Encoding, src []byte, count int) (plain []byte, err error) {
 	arrays := c.physical == format.ByteArray || c.physical == format.FixedLenByteArray
 	d.prefixes = d.prefixes[:0]
 	switch {
@@ -41,7 +41,7 @@ func (d *deltaDecoder) decode(c *column, b *budget, encoding format.Encoding, sr
 	if arrays {
 		return d.joinArrays(b, src, c.width)
 	}
-	if err := b.resize(&d.plain, len(d.numbers)*c.width); err != nil {
+	if err := input.Extend(b, &d.plain, len(d.numbers)*c.width); err != nil {
 		return nil, err
 	}
 	// Each write of a narrower number spills into the next one, or the padding.
@@ -61,7 +61,7 @@ func (d *deltaDecoder) lengths(i int) (prefix, suffix int) {
 }
 
 // joinArrays builds values that are width long, or if that is 0, each after its length.
-func (d *deltaDecoder) joinArrays(b *budget, suffixes []byte, width int) ([]byte, error) {
+func (d *deltaDecoder) joinArrays(b *input.Budget, suffixes []byte, width int) ([]byte, error) {
 	size, previous, left := 0, 0, len(suffixes)
 	for i := range d.numbers {
 		prefix, suffix := d.lengths(i)
@@ -71,7 +71,7 @@ func (d *deltaDecoder) joinArrays(b *budget, suffixes []byte, width int) ([]byte
 		previous, left = prefix+suffix, left-suffix
 		size += 4 + previous
 	}
-	if err := b.resize(&d.plain, size); err != nil {
+	if err := input.Extend(b, &d.plain, size); err != nil {
 		return nil, err
 	}
 	plain, last := d.plain[:0], 0
@@ -88,7 +88,7 @@ func (d *deltaDecoder) joinArrays(b *budget, suffixes []byte, width int) ([]byte
 }
 
 // readDeltas decodes DELTA_BINARY_PACKED into *dst, and returns what follows it.
-func readDeltas(dst *[]int64, b *budget, src []byte, most int) (rest []byte, err error) {
+func readDeltas(dst *[]int64, b *input.Budget, src []byte, most int) (rest []byte, err error) {
 	var header [4]uint64 // values a block, miniblocks a block, all values, the first value
 	for i := range header {
 		var n int
@@ -101,11 +101,8 @@ func readDeltas(dst *[]int64, b *budget, src []byte, most int) (rest []byte, err
 		return nil, errDeltas
 	}
 	miniblocks, miniblock, count := int(header[1]), int(header[0]/header[1]), int(header[2])
-	if err := b.take(8 * int64(max(0, count-cap(*dst)))); err != nil {
-		return nil, err
-	}
-	if *dst = vec.Resize(*dst, count); count == 0 {
-		return src, nil
+	if err := input.Extend(b, dst, count); err != nil || count == 0 {
+		return src, err
 	}
 	(*dst)[0] = int64(header[3]>>1) ^ -int64(header[3]&1)
 	for todo := (*dst)[1:]; len(todo) > 0; {

@@ -42,6 +42,30 @@ type chunk struct {
 	codec        format.CompressionCodec
 }
 
+// These are the parts of the footer that reading needs. The library's own types
+// hold much else, and insist on fields that the format lets writers leave out.
+type (
+	fileMeta struct {
+		Schema              []format.SchemaElement     `thrift:"2,required"`
+		RowGroups           []groupMeta                `thrift:"4,required"`
+		EncryptionAlgorithm format.EncryptionAlgorithm `thrift:"8,optional"`
+	}
+	groupMeta struct {
+		Columns []chunkMeta `thrift:"1,required"`
+		NumRows int64       `thrift:"3,required"`
+	}
+	chunkMeta struct {
+		FilePath string    `thrift:"1,optional"`
+		MetaData pagesMeta `thrift:"3,optional"`
+	}
+	pagesMeta struct {
+		Codec                format.CompressionCodec `thrift:"4,required"`
+		TotalCompressedSize  int64                   `thrift:"7,required"`
+		DataPageOffset       int64                   `thrift:"9,required"`
+		DictionaryPageOffset int64                   `thrift:"11,optional"`
+	}
+)
+
 // damagef returns the error for bytes that are not what Parquet prescribes.
 func (f *file) damagef(offset int64, message string, args ...any) error {
 	return fault.Corruptf(f.Name, offset, "%w; write or fetch the file again", fmt.Errorf(message, args...))
@@ -59,7 +83,7 @@ func guarded(decode func() error) (err error) {
 }
 
 // decodeThrift fills *dst from the start of src, and returns how many bytes that took.
-func decodeThrift[T format.FileMetaData | format.PageHeader](dst *T, src []byte) (int, error) {
+func decodeThrift[T fileMeta | format.PageHeader](dst *T, src []byte) (int, error) {
 	reader := new(thrift.CompactProtocol).NewReaderFromBytes(src)
 	err := guarded(func() error { return thrift.NewDecoder(reader).Decode(dst) })
 	return reader.BytesRead(), err
@@ -86,7 +110,7 @@ func readFooter(ctx context.Context, listed input.File) (*file, error) {
 	if err != nil {
 		return nil, err
 	}
-	var meta format.FileMetaData
+	var meta fileMeta
 	if _, err := decodeThrift(&meta, footer); err != nil {
 		return nil, f.damagef(offset, "unreadable Parquet footer: %w", err)
 	}
@@ -128,7 +152,7 @@ func (f *file) footerBytes(handle input.Handle) (footer []byte, offset int64, er
 	return footer, end - size, readAt(f, handle, footer, end-size)
 }
 
-func (f *file) setGroups(groups []format.RowGroup, leaves int) error {
+func (f *file) setGroups(groups []groupMeta, leaves int) error {
 	var rows int64
 	for i := range groups {
 		group := &groups[i]

@@ -8,8 +8,6 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/steledb/stele/internal/formats/input"
-	"github.com/steledb/stele/internal/mem"
-	"github.com/steledb/stele/internal/simd"
 )
 
 const (
@@ -19,33 +17,6 @@ const (
 	headerGuess = 256
 	maxHeader   = 16 << 20
 )
-
-// A budget counts the buffers of one reader, which only grow.
-type budget struct {
-	lease *mem.Lease
-	held  int64
-}
-
-func (b *budget) take(bytes int64) error {
-	if err := b.lease.Resize(b.held + bytes); err != nil {
-		return err
-	}
-	b.held += bytes
-	return nil
-}
-
-// resize gives *buffer n undefined bytes, with simd.Padding more behind them.
-func (b *budget) resize(buffer *[]byte, n int) error {
-	if n+simd.Padding > cap(*buffer) {
-		size := n + n/8 + simd.Padding
-		if err := b.take(int64(size - cap(*buffer))); err != nil {
-			return err
-		}
-		*buffer = make([]byte, size)
-	}
-	*buffer = (*buffer)[:n]
-	return nil
-}
 
 // A page is a dictionary or data page, decompressed. Its slices last until the
 // next page is read, and simd.Padding bytes follow each.
@@ -58,7 +29,7 @@ type page struct {
 
 // A pageReader walks the pages of one chunk after another.
 type pageReader struct {
-	budget *budget
+	budget *input.Budget
 	file   *file
 	handle input.Handle
 	chunk  chunk
@@ -82,7 +53,7 @@ func (r *pageReader) bytes(offset, n int64) ([]byte, error) {
 	}
 	if offset < r.windowAt || offset+n > r.windowAt+int64(len(r.window)) {
 		n = max(n, min(max(n+headerGuess, readAhead), r.chunk.offset+r.chunk.size-offset))
-		if err := r.budget.resize(&r.window, int(n)); err != nil {
+		if err := input.Extend(r.budget, &r.window, int(n)); err != nil {
 			return nil, err
 		}
 		r.windowAt = offset
@@ -193,7 +164,7 @@ func (r *pageReader) decompress(src []byte, size int) ([]byte, error) {
 	if decode == nil {
 		return nil, r.unsupported("the compression", r.chunk.codec)
 	}
-	if err := r.budget.resize(&r.plain, size); err != nil || size == 0 {
+	if err := input.Extend(r.budget, &r.plain, size); err != nil || size == 0 {
 		return r.plain, err
 	}
 	if err := guarded(func() error { return decode(r.plain, src) }); err != nil {

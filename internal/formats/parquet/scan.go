@@ -19,7 +19,7 @@ type morsel struct {
 }
 
 type source struct {
-	input.Leases
+	budget  *input.Budget
 	fields  []input.Field
 	morsels []morsel
 	queue   *flow.Queue
@@ -27,7 +27,7 @@ type source struct {
 
 // Scan returns the given fields of every row.
 func (t *Table) Scan(fields []input.Field, memory *mem.Account) input.Source {
-	s := &source{Leases: input.Leases{Account: memory}, fields: fields}
+	s := &source{budget: input.NewBudget(memory), fields: fields}
 	for _, f := range t.files {
 		for i := range f.groups {
 			s.morsels = append(s.morsels, morsel{f, &f.groups[i]})
@@ -39,11 +39,12 @@ func (t *Table) Scan(fields []input.Field, memory *mem.Account) input.Source {
 
 func (s *source) Morsels() int { return len(s.morsels) }
 
-func (s *source) NewReader() flow.Reader { return &reader{src: s, budget: budget{lease: s.New()}} }
+func (s *source) NewReader() flow.Reader { return &reader{src: s} }
+
+func (s *source) Close() { s.budget.Close() }
 
 type reader struct {
 	src    *source
-	budget budget
 	morsel morsel
 	fields []fieldReader
 	out    vec.Batch
@@ -84,14 +85,14 @@ func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
 
 func (r *reader) start(handle input.Handle) error {
 	if n := len(r.src.fields); len(r.fields) != n {
-		if err := r.budget.take(int64(n) * vectorBytes); err != nil {
+		if err := r.src.budget.Take(int64(n) * vectorBytes); err != nil {
 			return err
 		}
 		r.fields, r.out.Cols = make([]fieldReader, n), make([]*vec.Vector, n)
 	}
 	for i, field := range r.src.fields {
 		f := &r.fields[i]
-		f.budget, f.field = &r.budget, field
+		f.budget, f.field = r.src.budget, field
 		col := r.morsel.file.columns[field.Index].as(field.Type)
 		err := col.refusal
 		if err == nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -66,7 +67,7 @@ func readByteArrays(dst []int64, data []byte, at int) (end int, err error) {
 // and dictionary codes come from runs; other encodings are first made plain.
 type valueReader struct {
 	col    *column
-	budget *budget
+	budget *input.Budget
 
 	coded, inRuns bool
 	runs          hybrid
@@ -112,7 +113,7 @@ func (r *valueReader) joinStreams(src []byte) error {
 	if len(src)%width != 0 {
 		return errShortPage
 	}
-	if err := r.budget.resize(&r.unpacked, len(src)); err != nil {
+	if err := input.Extend(r.budget, &r.unpacked, len(src)); err != nil {
 		return err
 	}
 	r.data = r.unpacked

@@ -1,0 +1,241 @@
+package csv
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math/bits"
+	"unicode/utf8"
+
+	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/vec"
+)
+
+const maxRecordBytes = fault.MaxValueBytes
+
+var (
+	errUnclosed = errors.New("the quote that opens this field is never closed; close it, or set QUOTE or ESCAPE")
+	errStray    = errors.New(`text follows the closing quote; write a quote inside quotes as two, or set ESCAPE, or QUOTE = '' for none`)
+	errEncoding = errors.New("the text is not valid UTF-8; save the file as UTF-8, since no other ENCODING is supported")
+)
+
+// A flaw is something wrong at one place in a file.
+type flaw struct {
+	line  int64
+	field int // from 0; -1 if it is about no one field
+	cause error
+}
+
+// in words the flaw, calling the field by one of names if there are enough.
+func (f *flaw) in(file string, names []string) error {
+	switch {
+	case f.field < 0:
+		return fmt.Errorf("%s line %d: %w", file, f.line, f.cause)
+	case f.field < len(names):
+		return fmt.Errorf("%s line %d, column %q: %w", file, f.line, names[f.field], f.cause)
+	}
+	return fmt.Errorf("%s line %d, column %d: %w", file, f.line, f.field+1, f.cause)
+}
+
+// A chunk is whole records, each with its line end, and the buffers of the
+// worker that holds it. simd.Padding bytes follow data.
+type chunk struct {
+	dialect
+	data []byte
+	line int64 // on which data starts
+	// flaw is what is wrong with the record after data, if anything is known to be.
+	flaw *flaw
+
+	hasQuotes bool
+	quoted    vec.Bitmap // if hasQuotes: the bytes between quotes
+	masks     [2]vec.Bitmap
+}
+
+// resize makes room for n bytes, keeping those that are there.
+func (c *chunk) resize(budget *input.Budget, n int) error {
+	for _, mask := range []*vec.Bitmap{&c.quoted, &c.masks[0], &c.masks[1]} {
+		if err := input.Extend(budget, mask, vec.BitmapWords(n)); err != nil {
+			return err
+		}
+	}
+	return input.Extend(budget, &c.data, n)
+}
+
+// truncate keeps the first n bytes.
+func (c *chunk) truncate(n int) {
+	words := vec.BitmapWords(n)
+	c.data, c.quoted, c.masks = c.data[:n], c.quoted[:words], [2]vec.Bitmap{c.masks[0][:words], c.masks[1][:words]}
+}
+
+func (c *chunk) isQuoted(at int) bool { return c.hasQuotes && c.quoted.Get(at) }
+
+// markQuotes returns where the first malformed field is, or -1.
+func (c *chunk) markQuotes() int {
+	c.hasQuotes = c.quote != 0 && bytes.IndexByte(c.data, c.quote) >= 0
+	if !c.hasQuotes || c.quoteByParity(c.quoted, c.masks[0], c.data) {
+		return -1
+	}
+	return c.quoteByWalking(c.quoted, c.data)
+}
+
+// recordStart returns where the record that holds offset at begins.
+func (c *chunk) recordStart(at int) int {
+	for at > 0 && (!isLineEnd(c.data[at-1]) || c.isQuoted(at-1)) {
+		at--
+	}
+	return at
+}
+
+// lineAt returns the line of offset at. LF, CRLF and CR each end a line, within quotes too.
+func (c *chunk) lineAt(at int) int64 {
+	data := c.data[:at]
+	if bytes.IndexByte(data, '\r') < 0 {
+		return c.line + int64(bytes.Count(data, []byte{'\n'}))
+	}
+	feeds, returns := c.masks[0][:vec.BitmapWords(at)], c.masks[1][:vec.BitmapWords(at)]
+	simd.Classify(feeds, data, '\n', '\n', '\n', '\n')
+	simd.Classify(returns, data, '\r', '\r', '\r', '\r')
+	line, last := c.line, uint64(0)
+	for i, word := range returns {
+		line += int64(bits.OnesCount64(word | feeds[i]&^(word<<1|last)))
+		last = word >> 63
+	}
+	return line
+}
+
+// failAt ends c before the record that holds offset at, with a flaw there.
+func (c *chunk) failAt(at int, cause error) {
+	start := c.recordStart(at)
+	c.flaw = &flaw{line: c.lineAt(at), cause: cause}
+	for i := start; i < at; i++ {
+		if c.data[i] == c.delimiter && !c.isQuoted(i) {
+			c.flaw.field++
+		}
+	}
+	c.truncate(start)
+}
+
+// failInQuote is failAt for the field that is still open at the end of c.
+func (c *chunk) failInQuote(cause error) {
+	at := len(c.data)
+	for at > 0 && (!c.isSeparator(c.data[at-1]) || c.isQuoted(at-1)) {
+		at--
+	}
+	c.failAt(at, cause)
+}
+
+// checkText ends c before the first record that is not UTF-8.
+func (c *chunk) checkText() {
+	if utf8.Valid(c.data) {
+		return
+	}
+	for at := 0; ; {
+		r, size := utf8.DecodeRune(c.data[at:])
+		if r == utf8.RuneError && size == 1 {
+			c.failAt(at, errEncoding)
+			return
+		}
+		at += size
+	}
+}
+
+// A chunker cuts a stream into chunks. Whether a line end is quoted depends on
+// all the text before it, so this one step is serial; it does nothing else.
+type chunker struct {
+	src     io.Reader
+	dialect dialect
+	budget  *input.Budget
+	size    int
+
+	line  int64
+	carry []byte // the start of the next record
+	// done is set once the stream has ended, or a chunk has had a flaw.
+	done bool
+}
+
+// next fills c, which may come out empty. It fails only for lack of memory or time.
+func (k *chunker) next(ctx context.Context, c *chunk) error {
+	c.dialect, c.line, c.flaw = k.dialect, k.line, nil
+	if err := c.resize(k.budget, len(k.carry)); err != nil {
+		return err
+	}
+	copy(c.data, k.carry)
+	for end := 0; end == 0; {
+		// The longest record is known to be whole two bytes after its end.
+		readErr, err := k.fill(ctx, c, min(len(c.data)+max(k.size, len(c.data)), maxRecordBytes+2))
+		if err != nil {
+			return err
+		}
+		if end = k.cut(c, readErr); k.done {
+			return nil
+		}
+		if end > 0 {
+			if err := input.Extend(k.budget, &k.carry, len(c.data)-end); err != nil {
+				return err
+			}
+			copy(k.carry, c.data[end:])
+			c.truncate(end)
+		}
+	}
+	k.line = c.lineAt(len(c.data))
+	return nil
+}
+
+// fill reads until c has n bytes, or the stream stops with readErr.
+func (k *chunker) fill(ctx context.Context, c *chunk, n int) (readErr, err error) {
+	at := len(c.data)
+	if err := c.resize(k.budget, n+1); err != nil {
+		return nil, err
+	}
+	for at < n && readErr == nil {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		var got int
+		got, readErr = k.src.Read(c.data[at:min(n, at+chunkBytes)])
+		at += got
+	}
+	if errors.Is(readErr, io.EOF) && at > 0 && !isLineEnd(c.data[at-1]) {
+		c.data[at] = '\n'
+		at++
+	}
+	c.truncate(at)
+	return readErr, nil
+}
+
+// cut returns where the last whole record of c ends, or sets k.done and leaves
+// c as it is to be read.
+func (k *chunker) cut(c *chunk, readErr error) (end int) {
+	malformed, n := c.markQuotes(), len(c.data)
+	open := n > 0 && c.isQuoted(n-1)
+	switch {
+	case malformed >= 0:
+		c.failAt(malformed, errStray)
+	case n > maxRecordBytes && c.recordStart(maxRecordBytes+1) == 0:
+		c.failTooLong(open)
+	case readErr == nil && c.data[n-1] == '\r':
+		return c.recordStart(n - 1) // a line feed may follow
+	case readErr == nil:
+		return c.recordStart(n)
+	case !errors.Is(readErr, io.EOF):
+		c.failAt(n, fmt.Errorf("cannot read further: %w; write or fetch the file again", readErr))
+		c.flaw.field = -1
+	case open:
+		c.failInQuote(errUnclosed)
+	}
+	k.done = true
+	return 0
+}
+
+func (c *chunk) failTooLong(inQuote bool) {
+	const tooLong = "the record is longer than the limit of %d MiB; %s"
+	if inQuote {
+		c.failInQuote(fault.Limitf(tooLong, maxRecordBytes>>20, "if the quote that opens this field is never closed, close it, or set QUOTE or ESCAPE"))
+		return
+	}
+	c.failAt(maxRecordBytes, fault.Limitf(tooLong, maxRecordBytes>>20, "split it"))
+}

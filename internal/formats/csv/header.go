@@ -1,0 +1,153 @@
+package csv
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/text"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// decideHeader reports whether the first record of s names the columns. The
+// first file decides for all, unless a later one plainly differs.
+func (t *Table) decideHeader(s *sample, opts Options) (bool, error) {
+	if opts.Header != nil {
+		return *opts.Header, nil
+	}
+	if t.hasHeader || len(s.records) == 0 {
+		return t.hasHeader, nil
+	}
+	if err := s.checkNoTitle(); err != nil {
+		return false, err
+	}
+	header, certain := s.looksLikeHeader(opts)
+	switch {
+	case len(t.files) > 0 && header && certain:
+		return false, fmt.Errorf("%s has a header but %s has none; set HEADER, or choose the files with PATTERN", s.file.Name, t.files[0].Name)
+	case len(t.files) > 0:
+		return false, nil
+	case !header && !certain:
+		return false, fmt.Errorf("%s: cannot tell whether the first line is a header or a row; set HEADER", s.file.Name)
+	}
+	return header, nil
+}
+
+// looksLikeHeader weighs the first record against the target's columns, or else
+// against the records below it. If all is text, it guesses a header.
+func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
+	first := s.records[0].fields
+	if namesTarget(first, opts.Target) {
+		return true, true
+	}
+	// names counts words above values, values counts values above values, and
+	// strays counts values above words.
+	var names, values, strays int
+	byTarget := len(opts.Target) == len(first)
+	for place, field := range first {
+		kind := kindOf(field, opts)
+		isValue := kind != 0 && kind != other
+		typ := s.typeBelow(place, opts)
+		if byTarget {
+			typ = opts.Target[place].Type
+			isValue = isValue || spells(field, typ)
+		}
+		switch {
+		case kind == 0:
+		case typ.IsBytes() && (isValue || isDigits(field)):
+			strays++
+		case typ.IsBytes():
+		case isValue || isDigits(field):
+			values++
+		default:
+			names++
+		}
+	}
+	switch {
+	case names > 0 && values > 0:
+		return false, byTarget // as a row for the target, it fails with its own message
+	case names > 0:
+		return true, true
+	case values > 0 || strays > 0 || byTarget:
+		return false, true
+	}
+	return true, false
+}
+
+// namesTarget reports whether at least half of fields, or of target, are names in the other.
+func namesTarget(fields []string, target []input.Column) bool {
+	names := make(map[string]bool, len(target))
+	for _, column := range target {
+		names[schema.Fold(column.Name)] = true
+	}
+	found := 0
+	for _, field := range fields {
+		if names[schema.Fold(strings.TrimSpace(field))] {
+			found++
+		}
+	}
+	return found > 0 && 2*found >= min(len(fields), len(target))
+}
+
+func spells(field string, t vec.Type) bool {
+	var v vec.Vector
+	v.Reset(t, 1)
+	return !t.IsBytes() && text.ParseInto(&v, 0, []byte(field)) == nil
+}
+
+// isDigits knows what is no name though it stays text: 007, 31.01.2024, 1,5.
+func isDigits(field string) bool {
+	return strings.ContainsAny(field, "0123456789") && strings.Trim(field, "0123456789 +-.,:/") == ""
+}
+
+func kindOf(field string, opts Options) kinds {
+	if opts.NullString != nil && field == *opts.NullString {
+		return 0
+	}
+	if kind := classify([]byte(field)); kind != nonFinite {
+		return kind
+	}
+	return 0
+}
+
+// typeBelow returns the type of a column in the records after the first.
+func (s *sample) typeBelow(place int, opts Options) vec.Type {
+	var seen kinds
+	for _, r := range s.records[1:] {
+		if len(r.fields) == s.width {
+			seen |= kindOf(r.fields[place], opts)
+		}
+	}
+	return seen.sqlType()
+}
+
+// checkNoTitle refuses a first record of one filled field above a record of
+// names: a title or a comment, perhaps padded with delimiters by a spreadsheet.
+func (s *sample) checkNoTitle() error {
+	if s.records[0].filled() != 1 {
+		return nil
+	}
+	below := slices.IndexFunc(s.records, func(r record) bool { return r.filled() > 1 })
+	if below < 0 {
+		return nil
+	}
+	next := s.records[below]
+	allNames := !slices.ContainsFunc(next.fields, func(field string) bool { return classify([]byte(field)) != other || isDigits(field) })
+	if allNames && s.records[0].fields[0] != "" {
+		return fmt.Errorf("%s line %d has one field filled, and a later line has %d; remove a title or comment above the header, or set HEADER and DELIMITER",
+			s.file.Name, s.next.line-1, len(next.fields))
+	}
+	return nil
+}
+
+func (r record) filled() int {
+	n := 0
+	for _, field := range r.fields {
+		if strings.TrimSpace(field) != "" {
+			n++
+		}
+	}
+	return n
+}

@@ -1,0 +1,129 @@
+package csv
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// delimiters are those that are detected, the likeliest first.
+const delimiters = ",;\t|"
+
+// sniff returns the sample of the dialect that reads the file most evenly.
+func (p *sampler) sniff(ctx context.Context, opts Options) (*sample, error) {
+	candidates := []byte(delimiters)
+	if opts.Delimiter != 0 {
+		candidates = []byte{opts.Delimiter}
+	}
+	var samples []*sample
+	for _, delimiter := range candidates {
+		if delimiter == opts.Quote || delimiter == opts.Escape {
+			continue
+		}
+		s, err := p.sniffQuoting(ctx, delimiter, opts)
+		if err != nil {
+			return nil, err
+		}
+		samples = append(samples, s)
+	}
+	slices.SortStableFunc(samples, func(a, b *sample) int { return cmp.Compare(b.fit(), a.fit()) })
+	even := slices.DeleteFunc(slices.Clone(samples), func(s *sample) bool { return s.width < 2 || !s.isEven() })
+	if len(even) > 1 {
+		return breakTie(even, opts)
+	}
+	return samples[0], nil
+}
+
+// sniffQuoting prefers the usual quoting, and tries others only on signs of them.
+func (p *sampler) sniffQuoting(ctx context.Context, delimiter byte, opts Options) (*sample, error) {
+	quoted := func(quote byte) dialect { return dialect{delimiter, quote, cmp.Or(opts.Escape, quote)} }
+	if opts.NoQuote || opts.Quote == 0 && delimiter == '"' {
+		return p.read(ctx, dialect{delimiter: delimiter})
+	}
+	usual, err := p.read(ctx, quoted(cmp.Or(opts.Quote, '"')))
+	if err != nil {
+		return nil, err
+	}
+	unusual := usual.dialect
+	switch {
+	case opts.Escape == 0 && delimiter != '\\' && usual.hasBadQuotes():
+		unusual.escape = '\\'
+	case opts.Quote == 0 && delimiter != '\'' && usual.showsApostrophes(p.hasQuotes):
+		unusual = quoted('\'')
+	default:
+		return usual, nil
+	}
+	s, err := p.read(ctx, unusual)
+	if err != nil || s.isEven() {
+		return s, err
+	}
+	return usual, nil
+}
+
+func (s *sample) hasBadQuotes() bool {
+	return s.flaw != nil && (errors.Is(s.flaw.cause, errStray) || errors.Is(s.flaw.cause, errUnclosed))
+}
+
+// showsApostrophes reports whether apostrophes may be the quotes: they enclose a
+// field of the first record, or rows are uneven where a field starts with one.
+func (s *sample) showsApostrophes(hasQuotes bool) bool {
+	if len(s.records) == 0 {
+		return false
+	}
+	opens := func(field string) bool { return strings.HasPrefix(field, "'") }
+	if !s.isEven() {
+		return slices.ContainsFunc(s.records, func(r record) bool { return slices.ContainsFunc(r.fields, opens) })
+	}
+	return !hasQuotes && slices.ContainsFunc(s.records[0].fields, func(field string) bool {
+		return len(field) > 1 && opens(field) && strings.HasSuffix(field, "'")
+	})
+}
+
+// count returns the number of records whose number of fields passes a test.
+func (s *sample) count(test func(fields int) bool) int {
+	n := 0
+	for _, r := range s.records {
+		if test(len(r.fields)) {
+			n++
+		}
+	}
+	return n
+}
+
+func (s *sample) isEven() bool {
+	return !s.hasBadQuotes() && s.count(func(fields int) bool { return fields != s.width }) == 0
+}
+
+// fit ranks how well a delimiter suits a file. One that suits it badly must
+// still beat one that does not occur, or a faulty file would load as one column.
+func (s *sample) fit() float64 {
+	share := func(test func(fields int) bool) float64 { return float64(s.count(test)) / float64(len(s.records)+1) }
+	split := share(func(fields int) bool { return fields > 1 })
+	switch {
+	case s.width > 1 && s.isEven():
+		return 4
+	case s.width > 1:
+		return 1 + split + share(func(fields int) bool { return fields == s.width })
+	case s.count(func(fields int) bool { return fields > 1 }) > len(s.records)/2 || len(s.records) == 2 && split > 0:
+		return 1 + split
+	}
+	return 0
+}
+
+// breakTie chooses among delimiters that each give all rows the same number of fields.
+func breakTie(even []*sample, opts Options) (*sample, error) {
+	// Values hold tabs far more rarely than they hold the other delimiters.
+	for _, s := range even {
+		if s.dialect.delimiter == '\t' {
+			return s, nil
+		}
+	}
+	fitting := slices.DeleteFunc(slices.Clone(even), func(s *sample) bool { return s.width != len(opts.Target) })
+	if len(fitting) == 1 {
+		return fitting[0], nil
+	}
+	return nil, fmt.Errorf("%s: the delimiter could be %q or %q; set DELIMITER", even[0].file.Name, even[0].dialect.delimiter, even[1].dialect.delimiter)
+}
