@@ -1,6 +1,7 @@
 package tablet
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -143,9 +144,8 @@ func newTestStore(tb testing.TB) *Store {
 	return s
 }
 
-// writeTablet writes columns with ids from 0, the first keys of them as the primary index.
-func writeTablet(tb testing.TB, s *Store, layout Layout, order []int32, keys int, columns ...*vec.Vector) *Meta {
-	tb.Helper()
+// write writes columns with ids from 0, the first keys of them as the primary index.
+func write(ctx context.Context, s *Store, layout Layout, order []int32, keys int, columns ...*vec.Vector) (*Meta, error) {
 	if layout.Rows = len(order); order == nil {
 		layout.Rows = columns[0].Len()
 	}
@@ -153,11 +153,15 @@ func writeTablet(tb testing.TB, s *Store, layout Layout, order []int32, keys int
 	defer w.Abort()
 	w.SetKeys(columns[:keys], order)
 	for id, column := range columns {
-		if err := w.WriteColumn(tb.Context(), expr.ColumnID(id), column, order); err != nil {
-			tb.Fatal(err)
+		if err := w.WriteColumn(ctx, expr.ColumnID(id), column, order); err != nil {
+			return nil, err
 		}
 	}
-	return must(w.Finish(tb.Context()))
+	return w.Finish(ctx)
+}
+
+func writeTablet(tb testing.TB, s *Store, layout Layout, order []int32, keys int, columns ...*vec.Vector) *Meta {
+	return must(write(tb.Context(), s, layout, order, keys, columns...))
 }
 
 // firstBlock writes a column and reads its first block.
