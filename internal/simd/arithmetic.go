@@ -1,5 +1,7 @@
 package simd
 
+import "math"
+
 // Fill sets all of dst to v.
 func Fill(dst []int64, v int64) {
 	if n := fastPart(avx2, len(dst), stepValues); n > 0 {
@@ -80,5 +82,17 @@ func PrefixSum(values []int64, start int64) {
 	for i, v := range values {
 		start += v
 		values[i] = start
+	}
+}
+
+// DivideToFloats replaces each integer, which is under 2^51 in magnitude, by
+// the bits of the float64 that is its quotient by divisor.
+func DivideToFloats(words []int64, divisor float64) {
+	if n := fastPart(avx2, len(words), stepValues); n > 0 {
+		divideToFloatsFast(words[:n], math.Float64bits(divisor))
+		words = words[n:]
+	}
+	for i, word := range words {
+		words[i] = int64(math.Float64bits(float64(word) / divisor))
 	}
 }

@@ -240,6 +240,20 @@ func prefixSumFast(dst []int64, start int64) {
 //go:noescape
 func prefixSumAVX512(dst []int64, start int64)
 
+func divideToFloatsFast(dst []int64, divisorBits uint64) {
+	if level == avx512 {
+		divideToFloatsAVX512(dst, divisorBits)
+		return
+	}
+	divideToFloatsAVX2(dst, divisorBits)
+}
+
+//go:noescape
+func divideToFloatsAVX2(dst []int64, divisorBits uint64)
+
+//go:noescape
+func divideToFloatsAVX512(dst []int64, divisorBits uint64)
+
 func sumFast(src []int64) (sum int64) {
 	if level == avx512 {
 		return sumAVX512(src)

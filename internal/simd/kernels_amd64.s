@@ -2923,6 +2923,88 @@ loop108:
 	VZEROUPPER
 	RET
 
+// func divideToFloatsAVX2(dst []int64, divisorBits uint64)
+// Requires: AVX, AVX2
+TEXT ·divideToFloatsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         divisorBits+24(FP), CX
+	VMOVQ        CX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $+4843621399236968448, CX
+	VMOVQ        CX, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+loop110:
+	VMOVDQU (AX)(BX*8), Y2
+	VPADDQ  Y1, Y2, Y2
+	VSUBPD  Y1, Y2, Y2
+	VDIVPD  Y0, Y2, Y2
+	VMOVDQU Y2, (CX)(BX*8)
+	VMOVDQU 32(AX)(BX*8), Y2
+	VPADDQ  Y1, Y2, Y2
+	VSUBPD  Y1, Y2, Y2
+	VDIVPD  Y0, Y2, Y2
+	VMOVDQU Y2, 32(CX)(BX*8)
+	VMOVDQU 64(AX)(BX*8), Y2
+	VPADDQ  Y1, Y2, Y2
+	VSUBPD  Y1, Y2, Y2
+	VDIVPD  Y0, Y2, Y2
+	VMOVDQU Y2, 64(CX)(BX*8)
+	VMOVDQU 96(AX)(BX*8), Y2
+	VPADDQ  Y1, Y2, Y2
+	VSUBPD  Y1, Y2, Y2
+	VDIVPD  Y0, Y2, Y2
+	VMOVDQU Y2, 96(CX)(BX*8)
+	ADDQ    $0x10, BX
+	CMPQ    BX, DX
+	JB      loop110
+	VZEROUPPER
+	RET
+
+// func divideToFloatsAVX512(dst []int64, divisorBits uint64)
+// Requires: AVX, AVX512F
+TEXT ·divideToFloatsAVX512(SB), NOSPLIT, $0-32
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         divisorBits+24(FP), CX
+	VMOVQ        CX, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $+4843621399236968448, CX
+	VMOVQ        CX, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+loop112:
+	VMOVDQU64 (AX)(BX*8), Z2
+	VPADDQ    Z1, Z2, Z2
+	VSUBPD    Z1, Z2, Z2
+	VDIVPD    Z0, Z2, Z2
+	VMOVDQU64 Z2, (CX)(BX*8)
+	VMOVDQU64 64(AX)(BX*8), Z2
+	VPADDQ    Z1, Z2, Z2
+	VSUBPD    Z1, Z2, Z2
+	VDIVPD    Z0, Z2, Z2
+	VMOVDQU64 Z2, 64(CX)(BX*8)
+	VMOVDQU64 128(AX)(BX*8), Z2
+	VPADDQ    Z1, Z2, Z2
+	VSUBPD    Z1, Z2, Z2
+	VDIVPD    Z0, Z2, Z2
+	VMOVDQU64 Z2, 128(CX)(BX*8)
+	VMOVDQU64 192(AX)(BX*8), Z2
+	VPADDQ    Z1, Z2, Z2
+	VSUBPD    Z1, Z2, Z2
+	VDIVPD    Z0, Z2, Z2
+	VMOVDQU64 Z2, 192(CX)(BX*8)
+	ADDQ      $0x20, BX
+	CMPQ      BX, DX
+	JB        loop112
+	VZEROUPPER
+	RET
+
 // func sumAVX2(src []int64) (sum int64)
 // Requires: AVX, AVX2
 TEXT ·sumAVX2(SB), NOSPLIT, $0-32
@@ -2934,14 +3016,14 @@ TEXT ·sumAVX2(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop110:
+loop114:
 	VPADDQ (AX)(DX*8), Y0, Y0
 	VPADDQ 32(AX)(DX*8), Y1, Y1
 	VPADDQ 64(AX)(DX*8), Y2, Y2
 	VPADDQ 96(AX)(DX*8), Y3, Y3
 	ADDQ   $0x10, DX
 	CMPQ   DX, CX
-	JB     loop110
+	JB     loop114
 	VPADDQ Y1, Y0, Y0
 	VPADDQ Y2, Y0, Y0
 	VPADDQ Y3, Y0, Y0
@@ -2965,14 +3047,14 @@ TEXT ·sumAVX512(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop112:
+loop116:
 	VPADDQ  (AX)(DX*8), Z0, Z0
 	VPADDQ  64(AX)(DX*8), Z1, Z1
 	VPADDQ  128(AX)(DX*8), Z2, Z2
 	VPADDQ  192(AX)(DX*8), Z3, Z3
 	ADDQ    $0x20, DX
 	CMPQ    DX, CX
-	JB      loop112
+	JB      loop116
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -2999,7 +3081,7 @@ TEXT ·sumMaskedAVX2(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop114:
+loop118:
 	VMOVDQU      laneBits<>+0(SB), Y5
 	VPBROADCASTD (CX), Y4
 	VPAND        Y5, Y4, Y6
@@ -3045,7 +3127,7 @@ loop114:
 	ADDQ         $0x04, CX
 	ADDQ         $0x20, BX
 	CMPQ         BX, DX
-	JB           loop114
+	JB           loop118
 	VPADDQ       Y1, Y0, Y0
 	VPADDQ       Y2, Y0, Y0
 	VPADDQ       Y3, Y0, Y0
@@ -3070,7 +3152,7 @@ TEXT ·sumMaskedAVX512(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop116:
+loop120:
 	KMOVB   (CX), K1
 	VPADDQ  (AX)(BX*8), Z0, K1, Z0
 	KMOVB   1(CX), K1
@@ -3082,7 +3164,7 @@ loop116:
 	ADDQ    $0x04, CX
 	ADDQ    $0x20, BX
 	CMPQ    BX, DX
-	JB      loop116
+	JB      loop120
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3112,7 +3194,7 @@ TEXT ·minMaxAVX2(SB), NOSPLIT, $0-40
 	MOVQ    src_len+8(FP), CX
 	XORQ    DX, DX
 
-loop118:
+loop122:
 	VMOVDQU   (AX)(DX*8), Y8
 	VPCMPGTQ  Y8, Y0, Y9
 	VBLENDVPD Y9, Y8, Y0, Y0
@@ -3135,7 +3217,7 @@ loop118:
 	VBLENDVPD Y9, Y8, Y7, Y7
 	ADDQ      $0x10, DX
 	CMPQ      DX, CX
-	JB        loop118
+	JB        loop122
 	VPCMPGTQ  Y1, Y0, Y8
 	VBLENDVPD Y8, Y1, Y0, Y0
 	VPCMPGTQ  Y2, Y0, Y1
@@ -3182,7 +3264,7 @@ TEXT ·minMaxAVX512(SB), NOSPLIT, $0-40
 	MOVQ      src_len+8(FP), CX
 	XORQ      DX, DX
 
-loop120:
+loop124:
 	VMOVDQU64 (AX)(DX*8), Z8
 	VPMINSQ   Z8, Z0, Z0
 	VPMAXSQ   Z8, Z4, Z4
@@ -3197,7 +3279,7 @@ loop120:
 	VPMAXSQ   Z8, Z7, Z7
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop120
+	JB        loop124
 	VPMINSQ   Z1, Z0, Z0
 	VPMINSQ   Z2, Z0, Z0
 	VPMINSQ   Z3, Z0, Z0
@@ -3232,7 +3314,7 @@ TEXT ·sumByCodeAVX512(SB), NOSPLIT, $0-73
 	MOVQ         sums_len+8(FP), BX
 	MOVQ         $+0, SI
 	CMPQ         BX, $0x02
-	JA           larger123
+	JA           larger127
 	VPXOR        X0, X0, X0
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
@@ -3245,7 +3327,7 @@ TEXT ·sumByCodeAVX512(SB), NOSPLIT, $0-73
 	MOVQ         codes_len+32(FP), DI
 	XORQ         R8, R8
 
-loop125:
+loop129:
 	VMOVDQU64    (DX)(R8*8), Z5
 	VMOVDQU64    (AX)(R8*8), Z6
 	VPMAXUQ      Z5, Z2, Z2
@@ -3255,15 +3337,15 @@ loop125:
 	VPADDQ       Z6, Z1, K1, Z1
 	ADDQ         $0x08, R8
 	CMPQ         R8, DI
-	JB           loop125
+	JB           loop129
 	VMOVQ        BX, X3
 	VPBROADCASTQ X3, Z3
 	VPCMPUQ      $0x05, Z3, Z2, K1
 	KORTESTB     K1, K1
-	JNE          end121
+	JNE          end125
 	MOVQ         $0x00000001, SI
 	CMPQ         BX, $0x00
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z0, Z0, Z2
 	VPADDQ       Z2, Z0, Z0
 	VALIGNQ      $0x02, Z0, Z0, Z2
@@ -3273,7 +3355,7 @@ loop125:
 	VMOVQ        X0, AX
 	ADDQ         AX, (CX)
 	CMPQ         BX, $0x01
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3282,11 +3364,11 @@ loop125:
 	VPADDQ       Z0, Z1, Z1
 	VMOVQ        X1, AX
 	ADDQ         AX, 8(CX)
-	JMP          end122
+	JMP          end126
 
-larger123:
+larger127:
 	CMPQ         BX, $0x04
-	JA           larger126
+	JA           larger130
 	VPXOR        X0, X0, X0
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
@@ -3307,7 +3389,7 @@ larger123:
 	MOVQ         codes_len+32(FP), DI
 	XORQ         R8, R8
 
-loop128:
+loop132:
 	VMOVDQU64    (DX)(R8*8), Z9
 	VMOVDQU64    (AX)(R8*8), Z10
 	VPMAXUQ      Z9, Z4, Z4
@@ -3321,15 +3403,15 @@ loop128:
 	VPADDQ       Z10, Z3, K1, Z3
 	ADDQ         $0x08, R8
 	CMPQ         R8, DI
-	JB           loop128
+	JB           loop132
 	VMOVQ        BX, X5
 	VPBROADCASTQ X5, Z5
 	VPCMPUQ      $0x05, Z5, Z4, K1
 	KORTESTB     K1, K1
-	JNE          end121
+	JNE          end125
 	MOVQ         $0x00000001, SI
 	CMPQ         BX, $0x00
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z0, Z0, Z4
 	VPADDQ       Z4, Z0, Z0
 	VALIGNQ      $0x02, Z0, Z0, Z4
@@ -3339,7 +3421,7 @@ loop128:
 	VMOVQ        X0, AX
 	ADDQ         AX, (CX)
 	CMPQ         BX, $0x01
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3349,7 +3431,7 @@ loop128:
 	VMOVQ        X1, AX
 	ADDQ         AX, 8(CX)
 	CMPQ         BX, $0x02
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -3359,7 +3441,7 @@ loop128:
 	VMOVQ        X2, AX
 	ADDQ         AX, 16(CX)
 	CMPQ         BX, $0x03
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -3368,11 +3450,11 @@ loop128:
 	VPADDQ       Z0, Z3, Z3
 	VMOVQ        X3, AX
 	ADDQ         AX, 24(CX)
-	JMP          end122
+	JMP          end126
 
-larger126:
+larger130:
 	CMPQ         BX, $0x06
-	JA           larger129
+	JA           larger133
 	VPXOR        X0, X0, X0
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
@@ -3401,7 +3483,7 @@ larger126:
 	MOVQ         codes_len+32(FP), DI
 	XORQ         R8, R8
 
-loop131:
+loop135:
 	VMOVDQU64    (DX)(R8*8), Z13
 	VMOVDQU64    (AX)(R8*8), Z14
 	VPMAXUQ      Z13, Z6, Z6
@@ -3419,15 +3501,15 @@ loop131:
 	VPADDQ       Z14, Z5, K1, Z5
 	ADDQ         $0x08, R8
 	CMPQ         R8, DI
-	JB           loop131
+	JB           loop135
 	VMOVQ        BX, X7
 	VPBROADCASTQ X7, Z7
 	VPCMPUQ      $0x05, Z7, Z6, K1
 	KORTESTB     K1, K1
-	JNE          end121
+	JNE          end125
 	MOVQ         $0x00000001, SI
 	CMPQ         BX, $0x00
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z0, Z0, Z6
 	VPADDQ       Z6, Z0, Z0
 	VALIGNQ      $0x02, Z0, Z0, Z6
@@ -3437,7 +3519,7 @@ loop131:
 	VMOVQ        X0, AX
 	ADDQ         AX, (CX)
 	CMPQ         BX, $0x01
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3447,7 +3529,7 @@ loop131:
 	VMOVQ        X1, AX
 	ADDQ         AX, 8(CX)
 	CMPQ         BX, $0x02
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -3457,7 +3539,7 @@ loop131:
 	VMOVQ        X2, AX
 	ADDQ         AX, 16(CX)
 	CMPQ         BX, $0x03
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -3467,7 +3549,7 @@ loop131:
 	VMOVQ        X3, AX
 	ADDQ         AX, 24(CX)
 	CMPQ         BX, $0x04
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -3477,7 +3559,7 @@ loop131:
 	VMOVQ        X4, AX
 	ADDQ         AX, 32(CX)
 	CMPQ         BX, $0x05
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z5, Z5, Z0
 	VPADDQ       Z0, Z5, Z5
 	VALIGNQ      $0x02, Z5, Z5, Z0
@@ -3486,11 +3568,11 @@ loop131:
 	VPADDQ       Z0, Z5, Z5
 	VMOVQ        X5, AX
 	ADDQ         AX, 40(CX)
-	JMP          end122
+	JMP          end126
 
-larger129:
+larger133:
 	CMPQ         BX, $0x08
-	JA           larger132
+	JA           larger136
 	VPXOR        X0, X0, X0
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
@@ -3527,7 +3609,7 @@ larger129:
 	MOVQ         codes_len+32(FP), DI
 	XORQ         R8, R8
 
-loop134:
+loop138:
 	VMOVDQU64    (DX)(R8*8), Z17
 	VMOVDQU64    (AX)(R8*8), Z18
 	VPMAXUQ      Z17, Z8, Z8
@@ -3549,15 +3631,15 @@ loop134:
 	VPADDQ       Z18, Z7, K1, Z7
 	ADDQ         $0x08, R8
 	CMPQ         R8, DI
-	JB           loop134
+	JB           loop138
 	VMOVQ        BX, X9
 	VPBROADCASTQ X9, Z9
 	VPCMPUQ      $0x05, Z9, Z8, K1
 	KORTESTB     K1, K1
-	JNE          end121
+	JNE          end125
 	MOVQ         $0x00000001, SI
 	CMPQ         BX, $0x00
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z0, Z0, Z8
 	VPADDQ       Z8, Z0, Z0
 	VALIGNQ      $0x02, Z0, Z0, Z8
@@ -3567,7 +3649,7 @@ loop134:
 	VMOVQ        X0, AX
 	ADDQ         AX, (CX)
 	CMPQ         BX, $0x01
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3577,7 +3659,7 @@ loop134:
 	VMOVQ        X1, AX
 	ADDQ         AX, 8(CX)
 	CMPQ         BX, $0x02
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -3587,7 +3669,7 @@ loop134:
 	VMOVQ        X2, AX
 	ADDQ         AX, 16(CX)
 	CMPQ         BX, $0x03
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -3597,7 +3679,7 @@ loop134:
 	VMOVQ        X3, AX
 	ADDQ         AX, 24(CX)
 	CMPQ         BX, $0x04
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -3607,7 +3689,7 @@ loop134:
 	VMOVQ        X4, AX
 	ADDQ         AX, 32(CX)
 	CMPQ         BX, $0x05
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z5, Z5, Z0
 	VPADDQ       Z0, Z5, Z5
 	VALIGNQ      $0x02, Z5, Z5, Z0
@@ -3617,7 +3699,7 @@ loop134:
 	VMOVQ        X5, AX
 	ADDQ         AX, 40(CX)
 	CMPQ         BX, $0x06
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z6, Z6, Z0
 	VPADDQ       Z0, Z6, Z6
 	VALIGNQ      $0x02, Z6, Z6, Z0
@@ -3627,7 +3709,7 @@ loop134:
 	VMOVQ        X6, AX
 	ADDQ         AX, 48(CX)
 	CMPQ         BX, $0x07
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z7, Z7, Z0
 	VPADDQ       Z0, Z7, Z7
 	VALIGNQ      $0x02, Z7, Z7, Z0
@@ -3636,9 +3718,9 @@ loop134:
 	VPADDQ       Z0, Z7, Z7
 	VMOVQ        X7, AX
 	ADDQ         AX, 56(CX)
-	JMP          end122
+	JMP          end126
 
-larger132:
+larger136:
 	VPXOR        X0, X0, X0
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
@@ -3691,7 +3773,7 @@ larger132:
 	MOVQ         codes_len+32(FP), DI
 	XORQ         R8, R8
 
-loop136:
+loop140:
 	VMOVDQU64    (DX)(R8*8), Z25
 	VMOVDQU64    (AX)(R8*8), Z26
 	VPMAXUQ      Z25, Z12, Z12
@@ -3721,15 +3803,15 @@ loop136:
 	VPADDQ       Z26, Z11, K1, Z11
 	ADDQ         $0x08, R8
 	CMPQ         R8, DI
-	JB           loop136
+	JB           loop140
 	VMOVQ        BX, X13
 	VPBROADCASTQ X13, Z13
 	VPCMPUQ      $0x05, Z13, Z12, K1
 	KORTESTB     K1, K1
-	JNE          end121
+	JNE          end125
 	MOVQ         $0x00000001, SI
 	CMPQ         BX, $0x00
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z0, Z0, Z12
 	VPADDQ       Z12, Z0, Z0
 	VALIGNQ      $0x02, Z0, Z0, Z12
@@ -3739,7 +3821,7 @@ loop136:
 	VMOVQ        X0, AX
 	ADDQ         AX, (CX)
 	CMPQ         BX, $0x01
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3749,7 +3831,7 @@ loop136:
 	VMOVQ        X1, AX
 	ADDQ         AX, 8(CX)
 	CMPQ         BX, $0x02
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -3759,7 +3841,7 @@ loop136:
 	VMOVQ        X2, AX
 	ADDQ         AX, 16(CX)
 	CMPQ         BX, $0x03
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -3769,7 +3851,7 @@ loop136:
 	VMOVQ        X3, AX
 	ADDQ         AX, 24(CX)
 	CMPQ         BX, $0x04
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -3779,7 +3861,7 @@ loop136:
 	VMOVQ        X4, AX
 	ADDQ         AX, 32(CX)
 	CMPQ         BX, $0x05
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z5, Z5, Z0
 	VPADDQ       Z0, Z5, Z5
 	VALIGNQ      $0x02, Z5, Z5, Z0
@@ -3789,7 +3871,7 @@ loop136:
 	VMOVQ        X5, AX
 	ADDQ         AX, 40(CX)
 	CMPQ         BX, $0x06
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z6, Z6, Z0
 	VPADDQ       Z0, Z6, Z6
 	VALIGNQ      $0x02, Z6, Z6, Z0
@@ -3799,7 +3881,7 @@ loop136:
 	VMOVQ        X6, AX
 	ADDQ         AX, 48(CX)
 	CMPQ         BX, $0x07
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z7, Z7, Z0
 	VPADDQ       Z0, Z7, Z7
 	VALIGNQ      $0x02, Z7, Z7, Z0
@@ -3809,7 +3891,7 @@ loop136:
 	VMOVQ        X7, AX
 	ADDQ         AX, 56(CX)
 	CMPQ         BX, $0x08
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z8, Z8, Z0
 	VPADDQ       Z0, Z8, Z8
 	VALIGNQ      $0x02, Z8, Z8, Z0
@@ -3819,7 +3901,7 @@ loop136:
 	VMOVQ        X8, AX
 	ADDQ         AX, 64(CX)
 	CMPQ         BX, $0x09
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z9, Z9, Z0
 	VPADDQ       Z0, Z9, Z9
 	VALIGNQ      $0x02, Z9, Z9, Z0
@@ -3829,7 +3911,7 @@ loop136:
 	VMOVQ        X9, AX
 	ADDQ         AX, 72(CX)
 	CMPQ         BX, $0x0a
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z10, Z10, Z0
 	VPADDQ       Z0, Z10, Z10
 	VALIGNQ      $0x02, Z10, Z10, Z0
@@ -3839,7 +3921,7 @@ loop136:
 	VMOVQ        X10, AX
 	ADDQ         AX, 80(CX)
 	CMPQ         BX, $0x0b
-	JBE          end121
+	JBE          end125
 	VALIGNQ      $0x04, Z11, Z11, Z0
 	VPADDQ       Z0, Z11, Z11
 	VALIGNQ      $0x02, Z11, Z11, Z0
@@ -3849,8 +3931,8 @@ loop136:
 	VMOVQ        X11, AX
 	ADDQ         AX, 88(CX)
 
-end122:
-end121:
+end126:
+end125:
 	MOVB SI, ok+72(FP)
 	VZEROUPPER
 	RET
@@ -3866,7 +3948,7 @@ TEXT ·countByCodeAVX512(SB), NOSPLIT, $0-49
 	MOVQ         sums_len+8(FP), DX
 	MOVQ         $+0, BX
 	CMPQ         DX, $0x02
-	JA           larger139
+	JA           larger143
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
 	VPXOR        X3, X3, X3
@@ -3879,7 +3961,7 @@ TEXT ·countByCodeAVX512(SB), NOSPLIT, $0-49
 	MOVQ         codes_len+32(FP), SI
 	XORQ         DI, DI
 
-loop141:
+loop145:
 	VMOVDQU64    (CX)(DI*8), Z6
 	VPMAXUQ      Z6, Z3, Z3
 	VPCMPEQQ     Z4, Z6, K1
@@ -3888,15 +3970,15 @@ loop141:
 	VPADDQ       Z0, Z2, K1, Z2
 	ADDQ         $0x08, DI
 	CMPQ         DI, SI
-	JB           loop141
+	JB           loop145
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	VPCMPUQ      $0x05, Z0, Z3, K1
 	KORTESTB     K1, K1
-	JNE          end137
+	JNE          end141
 	MOVQ         $0x00000001, BX
 	CMPQ         DX, $0x00
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3906,7 +3988,7 @@ loop141:
 	VMOVQ        X1, CX
 	ADDQ         CX, (AX)
 	CMPQ         DX, $0x01
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -3915,11 +3997,11 @@ loop141:
 	VPADDQ       Z0, Z2, Z2
 	VMOVQ        X2, CX
 	ADDQ         CX, 8(AX)
-	JMP          end138
+	JMP          end142
 
-larger139:
+larger143:
 	CMPQ         DX, $0x04
-	JA           larger142
+	JA           larger146
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
 	VPXOR        X3, X3, X3
@@ -3940,7 +4022,7 @@ larger139:
 	MOVQ         codes_len+32(FP), SI
 	XORQ         DI, DI
 
-loop144:
+loop148:
 	VMOVDQU64    (CX)(DI*8), Z10
 	VPMAXUQ      Z10, Z5, Z5
 	VPCMPEQQ     Z6, Z10, K1
@@ -3953,15 +4035,15 @@ loop144:
 	VPADDQ       Z0, Z4, K1, Z4
 	ADDQ         $0x08, DI
 	CMPQ         DI, SI
-	JB           loop144
+	JB           loop148
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	VPCMPUQ      $0x05, Z0, Z5, K1
 	KORTESTB     K1, K1
-	JNE          end137
+	JNE          end141
 	MOVQ         $0x00000001, BX
 	CMPQ         DX, $0x00
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -3971,7 +4053,7 @@ loop144:
 	VMOVQ        X1, CX
 	ADDQ         CX, (AX)
 	CMPQ         DX, $0x01
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -3981,7 +4063,7 @@ loop144:
 	VMOVQ        X2, CX
 	ADDQ         CX, 8(AX)
 	CMPQ         DX, $0x02
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -3991,7 +4073,7 @@ loop144:
 	VMOVQ        X3, CX
 	ADDQ         CX, 16(AX)
 	CMPQ         DX, $0x03
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -4000,11 +4082,11 @@ loop144:
 	VPADDQ       Z0, Z4, Z4
 	VMOVQ        X4, CX
 	ADDQ         CX, 24(AX)
-	JMP          end138
+	JMP          end142
 
-larger142:
+larger146:
 	CMPQ         DX, $0x06
-	JA           larger145
+	JA           larger149
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
 	VPXOR        X3, X3, X3
@@ -4033,7 +4115,7 @@ larger142:
 	MOVQ         codes_len+32(FP), SI
 	XORQ         DI, DI
 
-loop147:
+loop151:
 	VMOVDQU64    (CX)(DI*8), Z14
 	VPMAXUQ      Z14, Z7, Z7
 	VPCMPEQQ     Z8, Z14, K1
@@ -4050,15 +4132,15 @@ loop147:
 	VPADDQ       Z0, Z6, K1, Z6
 	ADDQ         $0x08, DI
 	CMPQ         DI, SI
-	JB           loop147
+	JB           loop151
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	VPCMPUQ      $0x05, Z0, Z7, K1
 	KORTESTB     K1, K1
-	JNE          end137
+	JNE          end141
 	MOVQ         $0x00000001, BX
 	CMPQ         DX, $0x00
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -4068,7 +4150,7 @@ loop147:
 	VMOVQ        X1, CX
 	ADDQ         CX, (AX)
 	CMPQ         DX, $0x01
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -4078,7 +4160,7 @@ loop147:
 	VMOVQ        X2, CX
 	ADDQ         CX, 8(AX)
 	CMPQ         DX, $0x02
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -4088,7 +4170,7 @@ loop147:
 	VMOVQ        X3, CX
 	ADDQ         CX, 16(AX)
 	CMPQ         DX, $0x03
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -4098,7 +4180,7 @@ loop147:
 	VMOVQ        X4, CX
 	ADDQ         CX, 24(AX)
 	CMPQ         DX, $0x04
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z5, Z5, Z0
 	VPADDQ       Z0, Z5, Z5
 	VALIGNQ      $0x02, Z5, Z5, Z0
@@ -4108,7 +4190,7 @@ loop147:
 	VMOVQ        X5, CX
 	ADDQ         CX, 32(AX)
 	CMPQ         DX, $0x05
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z6, Z6, Z0
 	VPADDQ       Z0, Z6, Z6
 	VALIGNQ      $0x02, Z6, Z6, Z0
@@ -4117,11 +4199,11 @@ loop147:
 	VPADDQ       Z0, Z6, Z6
 	VMOVQ        X6, CX
 	ADDQ         CX, 40(AX)
-	JMP          end138
+	JMP          end142
 
-larger145:
+larger149:
 	CMPQ         DX, $0x08
-	JA           larger148
+	JA           larger152
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
 	VPXOR        X3, X3, X3
@@ -4158,7 +4240,7 @@ larger145:
 	MOVQ         codes_len+32(FP), SI
 	XORQ         DI, DI
 
-loop150:
+loop154:
 	VMOVDQU64    (CX)(DI*8), Z18
 	VPMAXUQ      Z18, Z9, Z9
 	VPCMPEQQ     Z10, Z18, K1
@@ -4179,15 +4261,15 @@ loop150:
 	VPADDQ       Z0, Z8, K1, Z8
 	ADDQ         $0x08, DI
 	CMPQ         DI, SI
-	JB           loop150
+	JB           loop154
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	VPCMPUQ      $0x05, Z0, Z9, K1
 	KORTESTB     K1, K1
-	JNE          end137
+	JNE          end141
 	MOVQ         $0x00000001, BX
 	CMPQ         DX, $0x00
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -4197,7 +4279,7 @@ loop150:
 	VMOVQ        X1, CX
 	ADDQ         CX, (AX)
 	CMPQ         DX, $0x01
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -4207,7 +4289,7 @@ loop150:
 	VMOVQ        X2, CX
 	ADDQ         CX, 8(AX)
 	CMPQ         DX, $0x02
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -4217,7 +4299,7 @@ loop150:
 	VMOVQ        X3, CX
 	ADDQ         CX, 16(AX)
 	CMPQ         DX, $0x03
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -4227,7 +4309,7 @@ loop150:
 	VMOVQ        X4, CX
 	ADDQ         CX, 24(AX)
 	CMPQ         DX, $0x04
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z5, Z5, Z0
 	VPADDQ       Z0, Z5, Z5
 	VALIGNQ      $0x02, Z5, Z5, Z0
@@ -4237,7 +4319,7 @@ loop150:
 	VMOVQ        X5, CX
 	ADDQ         CX, 32(AX)
 	CMPQ         DX, $0x05
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z6, Z6, Z0
 	VPADDQ       Z0, Z6, Z6
 	VALIGNQ      $0x02, Z6, Z6, Z0
@@ -4247,7 +4329,7 @@ loop150:
 	VMOVQ        X6, CX
 	ADDQ         CX, 40(AX)
 	CMPQ         DX, $0x06
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z7, Z7, Z0
 	VPADDQ       Z0, Z7, Z7
 	VALIGNQ      $0x02, Z7, Z7, Z0
@@ -4257,7 +4339,7 @@ loop150:
 	VMOVQ        X7, CX
 	ADDQ         CX, 48(AX)
 	CMPQ         DX, $0x07
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z8, Z8, Z0
 	VPADDQ       Z0, Z8, Z8
 	VALIGNQ      $0x02, Z8, Z8, Z0
@@ -4266,9 +4348,9 @@ loop150:
 	VPADDQ       Z0, Z8, Z8
 	VMOVQ        X8, CX
 	ADDQ         CX, 56(AX)
-	JMP          end138
+	JMP          end142
 
-larger148:
+larger152:
 	VPXOR        X1, X1, X1
 	VPXOR        X2, X2, X2
 	VPXOR        X3, X3, X3
@@ -4321,7 +4403,7 @@ larger148:
 	MOVQ         codes_len+32(FP), SI
 	XORQ         DI, DI
 
-loop152:
+loop156:
 	VMOVDQU64    (CX)(DI*8), Z26
 	VPMAXUQ      Z26, Z13, Z13
 	VPCMPEQQ     Z14, Z26, K1
@@ -4350,15 +4432,15 @@ loop152:
 	VPADDQ       Z0, Z12, K1, Z12
 	ADDQ         $0x08, DI
 	CMPQ         DI, SI
-	JB           loop152
+	JB           loop156
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	VPCMPUQ      $0x05, Z0, Z13, K1
 	KORTESTB     K1, K1
-	JNE          end137
+	JNE          end141
 	MOVQ         $0x00000001, BX
 	CMPQ         DX, $0x00
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z1, Z1, Z0
 	VPADDQ       Z0, Z1, Z1
 	VALIGNQ      $0x02, Z1, Z1, Z0
@@ -4368,7 +4450,7 @@ loop152:
 	VMOVQ        X1, CX
 	ADDQ         CX, (AX)
 	CMPQ         DX, $0x01
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z2, Z2, Z0
 	VPADDQ       Z0, Z2, Z2
 	VALIGNQ      $0x02, Z2, Z2, Z0
@@ -4378,7 +4460,7 @@ loop152:
 	VMOVQ        X2, CX
 	ADDQ         CX, 8(AX)
 	CMPQ         DX, $0x02
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z3, Z3, Z0
 	VPADDQ       Z0, Z3, Z3
 	VALIGNQ      $0x02, Z3, Z3, Z0
@@ -4388,7 +4470,7 @@ loop152:
 	VMOVQ        X3, CX
 	ADDQ         CX, 16(AX)
 	CMPQ         DX, $0x03
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z4, Z4, Z0
 	VPADDQ       Z0, Z4, Z4
 	VALIGNQ      $0x02, Z4, Z4, Z0
@@ -4398,7 +4480,7 @@ loop152:
 	VMOVQ        X4, CX
 	ADDQ         CX, 24(AX)
 	CMPQ         DX, $0x04
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z5, Z5, Z0
 	VPADDQ       Z0, Z5, Z5
 	VALIGNQ      $0x02, Z5, Z5, Z0
@@ -4408,7 +4490,7 @@ loop152:
 	VMOVQ        X5, CX
 	ADDQ         CX, 32(AX)
 	CMPQ         DX, $0x05
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z6, Z6, Z0
 	VPADDQ       Z0, Z6, Z6
 	VALIGNQ      $0x02, Z6, Z6, Z0
@@ -4418,7 +4500,7 @@ loop152:
 	VMOVQ        X6, CX
 	ADDQ         CX, 40(AX)
 	CMPQ         DX, $0x06
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z7, Z7, Z0
 	VPADDQ       Z0, Z7, Z7
 	VALIGNQ      $0x02, Z7, Z7, Z0
@@ -4428,7 +4510,7 @@ loop152:
 	VMOVQ        X7, CX
 	ADDQ         CX, 48(AX)
 	CMPQ         DX, $0x07
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z8, Z8, Z0
 	VPADDQ       Z0, Z8, Z8
 	VALIGNQ      $0x02, Z8, Z8, Z0
@@ -4438,7 +4520,7 @@ loop152:
 	VMOVQ        X8, CX
 	ADDQ         CX, 56(AX)
 	CMPQ         DX, $0x08
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z9, Z9, Z0
 	VPADDQ       Z0, Z9, Z9
 	VALIGNQ      $0x02, Z9, Z9, Z0
@@ -4448,7 +4530,7 @@ loop152:
 	VMOVQ        X9, CX
 	ADDQ         CX, 64(AX)
 	CMPQ         DX, $0x09
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z10, Z10, Z0
 	VPADDQ       Z0, Z10, Z10
 	VALIGNQ      $0x02, Z10, Z10, Z0
@@ -4458,7 +4540,7 @@ loop152:
 	VMOVQ        X10, CX
 	ADDQ         CX, 72(AX)
 	CMPQ         DX, $0x0a
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z11, Z11, Z0
 	VPADDQ       Z0, Z11, Z11
 	VALIGNQ      $0x02, Z11, Z11, Z0
@@ -4468,7 +4550,7 @@ loop152:
 	VMOVQ        X11, CX
 	ADDQ         CX, 80(AX)
 	CMPQ         DX, $0x0b
-	JBE          end137
+	JBE          end141
 	VALIGNQ      $0x04, Z12, Z12, Z0
 	VPADDQ       Z0, Z12, Z12
 	VALIGNQ      $0x02, Z12, Z12, Z0
@@ -4478,8 +4560,8 @@ loop152:
 	VMOVQ        X12, CX
 	ADDQ         CX, 88(AX)
 
-end138:
-end137:
+end142:
+end141:
 	MOVB BL, ok+48(FP)
 	VZEROUPPER
 	RET
@@ -4496,7 +4578,7 @@ TEXT ·extractBitsAVX2(SB), NOSPLIT, $0-72
 	MOVQ keep_len+56(FP), DI
 	XORQ R8, R8
 
-loop154:
+loop158:
 	MOVQ    (CX)(R8*8), R9
 	PEXTQ   (DX)(R8*8), R9, R9
 	MOVQ    SI, R11
@@ -4517,7 +4599,7 @@ loop154:
 	ADDQ    R9, SI
 	ADDQ    $0x01, R8
 	CMPQ    R8, DI
-	JB      loop154
+	JB      loop158
 	VZEROUPPER
 	RET
 
@@ -4532,7 +4614,7 @@ TEXT ·depositBitsAVX2(SB), NOSPLIT, $0-48
 	MOVQ mask_len+8(FP), SI
 	XORQ DI, DI
 
-loop156:
+loop160:
 	MOVQ    BX, R8
 	SHRQ    $0x06, R8
 	LEAQ    1(R8), R9
@@ -4554,6 +4636,6 @@ loop156:
 	ADDQ    R8, BX
 	ADDQ    $0x01, DI
 	CMPQ    DI, SI
-	JB      loop156
+	JB      loop160
 	VZEROUPPER
 	RET

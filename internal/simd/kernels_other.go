@@ -48,6 +48,8 @@ func shiftInFast(dst, src []int64, shift uint, base int64) { panic(noAssembly) }
 
 func prefixSumFast(dst []int64, start int64) { panic(noAssembly) }
 
+func divideToFloatsFast(dst []int64, divisorBits uint64) { panic(noAssembly) }
+
 func sumFast(src []int64) (sum int64) { panic(noAssembly) }
 
 func sumMaskedFast(src []int64, mask []uint64) (sum int64) { panic(noAssembly) }

@@ -181,3 +181,15 @@ func panicsOnBounds(run func()) (panicked bool) {
 	run()
 	return false
 }
+
+func TestDivideToFloatsRoundsAsDivisionDoes(t *testing.T) {
+	forAll(t, 20, func(tr *trial) {
+		words, divisor := tr.values(tr.n), math.Pow10(tr.IntN(23))
+		want := listOf(tr.n, func(i int) int64 {
+			words[i] %= 1 << 51
+			return int64(math.Float64bits(float64(words[i]) / divisor))
+		})
+		DivideToFloats(words, divisor)
+		same(tr, "DivideToFloats", words, want)
+	})
+}

@@ -13,6 +13,7 @@ var arithmeticKernels = []kernel{
 	{"affine", "dst, src []int64, mul, add int64", "", bothUnits, affine},
 	{"shiftIn", "dst, src []int64, shift uint, base int64", "", bothUnits, shiftIn},
 	{"prefixSum", "dst []int64, start int64", "", onlyAVX512, prefixSum},
+	{"divideToFloats", "dst []int64, divisorBits uint64", "", bothUnits, divideToFloats},
 }
 
 // mapLoop fills the parameter dst with the vectors that compute returns.
@@ -75,6 +76,19 @@ func prefixSum(u unit) {
 		VPERMQ(v, last, moved)
 		add(carry, v)
 		add(moved, carry)
+		return v
+	})
+}
+
+// divideToFloats converts by adding each integer to the bits of 1.5 * 2^52,
+// whose last place is 1, since AVX2 cannot convert 64-bit integers.
+func divideToFloats(u unit) {
+	dst, divisor, bias := start("dst"), u.splat(param("divisorBits")), u.constant(0x4338<<48)
+	u.mapLoop(func(c cursor, ahead int) vector {
+		v := u.load(c.at(dst, ahead))
+		add(bias, v)
+		VSUBPD(bias, v, v)
+		VDIVPD(divisor, v, v)
 		return v
 	})
 }
