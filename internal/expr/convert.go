@@ -68,11 +68,7 @@ func scaleWords(out, src *vec.Vector, factor int64) bool {
 	if !ok || !product.fit(out.Type) {
 		return false
 	}
-	if factor == 1 {
-		out.Words = src.Words
-	} else {
-		simd.Affine(out.Words, src.Words, factor, 0)
-	}
+	simd.Affine(out.Words, src.Words, factor, 0)
 	out.SetBounds(product.lo, product.hi)
 	return true
 }

@@ -54,16 +54,15 @@ var forms = make(map[string][]*Func)
 func init() { // not an initializer, since some forms expand into calls
 	for _, table := range [][]Func{
 		arithmeticFuncs(), mathFuncs(), roundFuncs(), bitFuncs(), chooseFuncs(),
-		likeFuncs(),
+		sliceFuncs(), buildFuncs(), encodeFuncs(), likeFuncs(), regexpFuncs(),
+		intervalFuncs(), extractFuncs(), truncateFuncs(), timeFuncs(), templateFuncs(),
 	} {
 		for i := range table {
 			forms[table[i].Name] = append(forms[table[i].Name], &table[i])
 		}
 	}
 	for alias, name := range aliases {
-		if forms[name] != nil {
-			forms[alias] = forms[name]
-		}
+		forms[alias] = forms[name]
 	}
 }
 
@@ -71,7 +70,7 @@ var aliases = map[string]string{
 	"mod": "%", "^": "power", "pow": "power", "ceiling": "ceil",
 	"char_length": "length", "character_length": "length", "substr": "substring", "trim": "btrim", "instr": "strpos",
 	"regexp_matches": "regexp_like",
-	"date_part": "extract", "datediff": "date_diff", "dateadd": "date_add",
+	"date_part":      "extract", "datediff": "date_diff", "dateadd": "date_add",
 	"current_timestamp": "now", "transaction_timestamp": "now", "statement_timestamp": "now", "pg_typeof": "typeof",
 }
 

@@ -10,7 +10,8 @@ import (
 // A kernel fills out, a flat vector of the result's type that has at least one
 // row. Its arguments are flat and as long, except that a setting, or any
 // argument under keepsConst, may be one word that stands for all rows. It need
-// not look at NULLs, and may fail on the word under one.
+// not look at NULLs, and may fail on the word under one. out may point into an
+// argument, but never into the kernel's own state: it may be kept as a dictionary.
 type kernel func(out *vec.Vector, args []*vec.Vector) error
 
 // A batch has thousands of rows and a program many calls, so the limit on one

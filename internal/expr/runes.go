@@ -45,8 +45,14 @@ func skipChars(s []byte, n int64) int {
 	case n >= int64(len(s)):
 		return len(s)
 	}
-	for i, c := range s {
-		if n -= bit(utf8.RuneStart(c)); n < 0 {
+	i := 0
+	for ; i+8 <= len(s) && binary.LittleEndian.Uint64(s[i:])&highBits == 0; i, n = i+8, n-8 {
+		if n < 8 {
+			return i + int(n)
+		}
+	}
+	for ; i < len(s); i++ {
+		if n -= bit(utf8.RuneStart(s[i])); n < 0 {
 			return i
 		}
 	}

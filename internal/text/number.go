@@ -9,6 +9,8 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
+func powerOf10(n int) int64 { return int64(vec.Pow10(n).Lo) }
+
 func cutSign(b []byte) (rest []byte, negative bool) {
 	if len(b) > 0 && (b[0] == '-' || b[0] == '+') {
 		return b[1:], b[0] == '-'
@@ -159,8 +161,8 @@ func (d *decimal) scaled(precision, scale int) (vec.Int128, error) {
 // exponent, and rounds halves away from zero.
 func ParseNumeric(b []byte, precision, scale int) (vec.Int128, error) {
 	if n, has, negative, ok := shortDecimal(b); ok && has <= scale && len(b)+scale-has <= vec.NarrowPrecision {
-		n *= int64(vec.Pow10(scale - has).Lo)
-		if precision < vec.NarrowPrecision && n >= int64(vec.Pow10(precision).Lo) {
+		n *= powerOf10(scale - has)
+		if precision < vec.NarrowPrecision && n >= powerOf10(precision) {
 			return vec.Int128{}, ErrRange
 		}
 		if negative {
@@ -192,7 +194,7 @@ func NumericDigits(b []byte) (whole, scale int, err error) {
 func ParseFloat(b []byte) (float64, error) {
 	// Both operands are exact, so the one rounding of the division is the right one.
 	if n, scale, negative, ok := shortDecimal(b); ok && n < 1<<53 {
-		f := float64(n) / float64(int64(vec.Pow10(scale).Lo))
+		f := float64(n) / float64(powerOf10(scale))
 		if negative {
 			f = -f
 		}

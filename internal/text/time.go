@@ -168,7 +168,7 @@ func (s *scanner) clock(hourDigits int) int64 {
 		if s.take('.') {
 			before := len(s.rest)
 			micros = s.number(1, 6)
-			micros *= int64(vec.Pow10(max(6-before+len(s.rest), 0)).Lo)
+			micros *= powerOf10(max(6-before+len(s.rest), 0))
 			_, s.rest = cutDigits(s.rest)
 		}
 	}
@@ -245,7 +245,7 @@ func RoundTimestamp(micros int64, precision int) int64 {
 	if precision >= 6 {
 		return micros
 	}
-	unit := int64(vec.Pow10(6 - precision).Lo)
+	unit := powerOf10(6 - precision)
 	return calendar.FloorDiv(min(micros+unit/2, vec.MaxTimestamp), unit) * unit
 }
 

@@ -1,0 +1,142 @@
+package expr
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"unicode/utf8"
+
+	"github.com/steledb/stele/internal/vec"
+)
+
+// sliceFuncs measure text, or return a part of it without copying.
+func sliceFuncs() []Func {
+	trims := optional(1, varchar, varchar, varchar)
+	return []Func{
+		{Name: "length", takes: returns(integer, varchar), kernel: charLength, traits: total | costly},
+		{Name: "length", takes: returns(integer, bytea), kernel: byteLength, traits: total},
+		{Name: "octet_length", takes: returns(integer, varchar), kernel: byteLength, traits: total},
+		{Name: "octet_length", takes: returns(integer, bytea), kernel: byteLength, traits: total},
+		{Name: "substring", takes: optional(1, varchar, varchar, bigint, bigint), kernel: substring(skipChars), traits: costly},
+		{Name: "substring", takes: optional(1, bytea, bytea, bigint, bigint), kernel: substring(skipBytes), traits: costly},
+		{Name: "left", takes: returns(varchar, varchar, bigint), kernel: slicing(left), traits: total | costly},
+		{Name: "right", takes: returns(varchar, varchar, bigint), kernel: slicing(right), traits: total | costly},
+		{Name: "btrim", takes: trims, kernel: trimming(true, true), traits: total | costly},
+		{Name: "ltrim", takes: trims, kernel: trimming(true, false), traits: total | costly},
+		{Name: "rtrim", takes: trims, kernel: trimming(false, true), traits: total | costly},
+		{Name: "split_part", takes: returns(varchar, varchar, varchar, bigint), kernel: slicing(splitPart), traits: costly},
+		{Name: "strpos", takes: returns(integer, varchar, varchar), kernel: computing(position), traits: total | costly},
+		{Name: "position", takes: returns(integer, varchar, varchar), expand: swapped("strpos")},
+		{Name: "ascii", takes: returns(integer, varchar), kernel: computing(firstCodePoint), traits: total},
+	}
+}
+
+func byteLength(out *vec.Vector, args []*vec.Vector) error {
+	lengths := out.Words[:len(args[0].Words)]
+	for i, view := range args[0].Words {
+		lengths[i] = int64(vec.ViewLen(view))
+	}
+	return nil
+}
+
+func charLength(out *vec.Vector, args []*vec.Vector) error {
+	if _, ok := allASCII(args[0]); ok {
+		return byteLength(out, args)
+	}
+	for i := range out.Words {
+		out.Words[i] = int64(countChars(args[0].Bytes(i)))
+	}
+	return nil
+}
+
+func skipBytes(s []byte, n int64) int { return int(min(max(n, 0), int64(len(s)))) }
+
+var errNegativeLength = errors.New("the length of a substring must not be negative")
+
+func substring(skip func(s []byte, n int64) int) kernel {
+	return slicing(func(s []byte, r row) (from, to int, err error) {
+		start := r.word(1)
+		from = skip(s, max(start, 1)-1)
+		if !r.has(2) {
+			return from, len(s), nil
+		}
+		length := r.word(2)
+		if length < 0 {
+			return 0, 0, errNegativeLength
+		}
+		if start < 1 { // the positions before the first count toward the length
+			length = max(length+start, 1) - 1
+		}
+		return from, from + skip(s[from:], length), nil
+	})
+}
+
+func left(s []byte, r row) (from, to int, err error) {
+	if n := r.word(1); n < 0 {
+		return 0, skipLastChars(s, -max(n, -math.MaxInt64)), nil
+	}
+	return 0, skipChars(s, r.word(1)), nil
+}
+
+func right(s []byte, r row) (from, to int, err error) {
+	if n := r.word(1); n < 0 {
+		return skipChars(s, -max(n, -math.MaxInt64)), len(s), nil
+	}
+	return skipLastChars(s, r.word(1)), len(s), nil
+}
+
+func trimming(start, end bool) kernel {
+	return slicing(func(s []byte, r row) (from, to int, err error) {
+		set := " "
+		if r.has(1) {
+			set = r.args[1].Str(r.i)
+		}
+		if end {
+			s = bytes.TrimRight(s, set)
+		}
+		if start {
+			from = len(s) - len(bytes.TrimLeft(s, set))
+		}
+		return from, len(s), nil
+	})
+}
+
+var errFieldZero = errors.New("split_part counts fields from 1, or from -1 at the end; there is no field 0")
+
+func splitPart(s []byte, r row) (from, to int, err error) {
+	separator, field := r.bytes(1), r.word(2)
+	switch {
+	case field == 0:
+		return 0, 0, errFieldZero
+	case len(separator) == 0:
+		return 0, len(s) * int(bit(field == 1 || field == -1)), nil
+	case field < 0:
+		field += int64(bytes.Count(s, separator)) + 2
+	}
+	for ; field > 0; field-- {
+		at := bytes.Index(s[from:], separator)
+		switch {
+		case field == 1 && at < 0:
+			return from, len(s), nil
+		case field == 1:
+			return from, from + at, nil
+		case at < 0:
+			return 0, 0, nil
+		}
+		from += at + len(separator)
+	}
+	return 0, 0, nil
+}
+
+func position(r row) (int64, error) {
+	s := r.bytes(0)
+	if at := bytes.Index(s, r.bytes(1)); at >= 0 {
+		return int64(countChars(s[:at])) + 1, nil
+	}
+	return 0, nil
+}
+
+func firstCodePoint(r row) (int64, error) {
+	c, size := utf8.DecodeRune(r.bytes(0))
+	return int64(c) * bit(size > 0), nil
+}
