@@ -64,7 +64,7 @@ func (s *exactSum) Add(rows *group.Rows, inputs []*vec.Vector) error {
 	s.seen.add(rows, v.Nulls)
 	reach := uint64(math.MaxUint64)
 	if hi == nil {
-		reach = reachOf(v)
+		reach = Reach(v)
 	}
 	if s.hi == nil && reach <= math.MaxInt64-s.reach {
 		s.reach += reach
@@ -77,8 +77,8 @@ func (s *exactSum) Add(rows *group.Rows, inputs []*vec.Vector) error {
 	return nil
 }
 
-// reachOf returns a bound on the magnitude of any sum of v's words.
-func reachOf(v *vec.Vector) uint64 {
+// Reach returns a bound on the magnitude of any sum of a flat vector's words.
+func Reach(v *vec.Vector) uint64 {
 	lo, hi := v.Bounds()
 	over, reach := bits.Mul64(max(vec.Int128Of(lo).Abs().Lo, vec.Int128Of(hi).Abs().Lo), uint64(len(v.Words)))
 	if over != 0 {

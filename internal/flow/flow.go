@@ -14,7 +14,8 @@ import (
 
 // A Source is rows that several workers read side by side, once.
 type Source interface {
-	// Morsels estimates the number of morsels, which bounds the workers worth starting.
+	// Morsels is the most workers worth starting, and the most readers that are
+	// made: usually the number of morsels, or an estimate of it.
 	Morsels() int
 	// NewReader returns the state of one worker. It is safe for concurrent use.
 	NewReader() Reader
@@ -42,39 +43,4 @@ type Writer interface {
 	Push(ctx context.Context, morsel int, batch *vec.Batch) error
 	// Finish follows the worker's last Push, unless the run has failed.
 	Finish(ctx context.Context) error
-}
-
-// Run moves all of src into sink.
-func Run(ctx context.Context, workers Workers, src Source, sink Sink) error {
-	return workers.Start(ctx, src.Morsels(), func(ctx context.Context, _ int) error {
-		writer, err := sink.NewWriter()
-		if err != nil {
-			return err
-		}
-		return pump(ctx, src.NewReader(), writer)
-	})
-}
-
-func pump(ctx context.Context, reader Reader, writer Writer) error {
-	var morsel int
-	emit := func(batch *vec.Batch) error {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		return writer.Push(ctx, morsel, batch)
-	}
-	for ctx.Err() == nil {
-		next, ok, err := reader.Claim(ctx)
-		if err != nil {
-			return err
-		}
-		if !ok {
-			return writer.Finish(ctx)
-		}
-		morsel = next
-		if err := reader.Read(ctx, emit); err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
 }

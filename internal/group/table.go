@@ -23,6 +23,9 @@ const (
 	maxMaskGroups = 6
 )
 
+// BytesPerKey is about the least memory that a Table takes for each key.
+const BytesPerKey = 24
+
 // A Table gives each distinct key a number, from 0 in order of arrival.
 // With no key columns, all rows are group 0.
 type Table struct {

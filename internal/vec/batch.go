@@ -28,6 +28,15 @@ func (b *Batch) Shape(n int) {
 	}
 }
 
+// Types returns the type of each column.
+func (b *Batch) Types() []Type {
+	types := make([]Type, len(b.Cols))
+	for i, col := range b.Cols {
+		types[i] = col.Type
+	}
+	return types
+}
+
 // Slice is Vector.Slice for each column.
 func (b *Batch) Slice(src *Batch, from, to int) {
 	b.Shape(len(src.Cols))

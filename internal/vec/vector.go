@@ -131,6 +131,17 @@ func (v *Vector) SetNull(i int) {
 	v.Nulls.Set(i)
 }
 
+// AddNulls makes the marked rows NULL too. v is not constant, and any Nulls it has are its own.
+func (v *Vector) AddNulls(rows Bitmap) {
+	if !rows.Any() {
+		return
+	}
+	if v.Nulls == nil {
+		v.MakeNullable()
+	}
+	v.Nulls.Or(rows)
+}
+
 // SetBounds promises that all of Words, under NULLs too, lie in [lo, hi].
 // The owner calls it after its last write.
 func (v *Vector) SetBounds(lo, hi int64) { v.bounded, v.lo, v.hi = true, lo, hi }

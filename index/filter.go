@@ -1,0 +1,162 @@
+package index
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/tablet"
+)
+
+// A Term is one conjunct of a filter.
+type Term struct {
+	Expr *expr.Expr
+	// Set is the values that pass, if the term is just that for one column.
+	Set  *Set
+	cond condition
+}
+
+// Pending has a bit for each term that bounds have not proved.
+type Pending uint64
+
+const maxTerms = 64
+
+// Has reports whether term i must be tried on the rows.
+func (p Pending) Has(i int) bool { return p>>i&1 != 0 }
+
+// A Filter prunes the partitions, tablets and blocks of one table. It is for
+// one goroutine.
+type Filter struct {
+	Terms []Term
+
+	table  *schema.Table
+	prune  bool
+	limits []*columnIn // from Restrict
+	lo, hi []byte      // the range of keys; nil is open
+}
+
+// NewFilter returns the filter for conjuncts over the table's column ids,
+// without parameters. Unless prune is set it rules nothing out and proves nothing.
+func NewFilter(table *schema.Table, conjuncts []*expr.Expr, prune bool) (*Filter, error) {
+	f := &Filter{table: table, prune: prune, Terms: make([]Term, 0, len(conjuncts))}
+	for _, e := range conjuncts {
+		if err := f.add(e); err != nil {
+			return nil, err
+		}
+	}
+	for i, term := range f.Terms {
+		if in, ok := term.cond.(*columnIn); ok {
+			f.Terms[i].Set = &in.set
+		}
+	}
+	return f, nil
+}
+
+// add makes e a term, or part of the term that already bounds its column.
+func (f *Filter) add(e *expr.Expr) (err error) {
+	var cond condition = unknown
+	if f.prune {
+		cond = analyze(e, true)
+	}
+	at := slices.IndexFunc(f.Terms, func(t Term) bool { return absorb(t.cond, cond, true) })
+	if at < 0 && len(f.Terms) < maxTerms {
+		f.Terms = append(f.Terms, Term{Expr: e, cond: cond})
+		return nil
+	}
+	if at < 0 {
+		at = maxTerms - 1
+		f.Terms[at].cond = allOf{f.Terms[at].cond, cond}
+	}
+	f.Terms[at].Expr, err = expr.And(f.Terms[at].Expr, e)
+	return err
+}
+
+// Restrict says that rows whose column is not in set are of no use, so that
+// zones with only such rows are ruled out. It adds no term.
+func (f *Filter) Restrict(column expr.ColumnID, set Set) {
+	if f.prune {
+		f.limits = append(f.limits, &columnIn{column, set})
+	}
+}
+
+// Tablets yields the tablets that may hold a passing row, in key order.
+func (f *Filter) Tablets(all Tablets) iter.Seq2[*tablet.Meta, Pending] {
+	f.lo, f.hi = f.keyRange()
+	return func(yield func(*tablet.Meta, Pending) bool) {
+		zone := Zone{Table: f.table}
+		for meta := range all.Overlapping(f.lo, f.hi) {
+			zone.Tablet = meta
+			pending, ok := f.judge(&zone, 1<<len(f.Terms)-1)
+			if ok {
+				pending, ok = f.judgePartition(&zone, pending)
+			}
+			if ok && !yield(meta, pending) {
+				return
+			}
+		}
+	}
+}
+
+// Blocks yields the blocks that may hold a passing row, of a tablet that Tablets gave.
+func (f *Filter) Blocks(meta *tablet.Meta, reader *tablet.Reader, pending Pending) iter.Seq2[*Zone, Pending] {
+	return func(yield func(*Zone, Pending) bool) {
+		zone := Zone{Table: f.table, Tablet: meta, Reader: reader}
+		from, to := reader.BlockRange(f.lo, f.hi)
+		for zone.Block = from; zone.Block < to; zone.Block++ {
+			if left, ok := f.judge(&zone, pending); ok && !yield(&zone, left) {
+				return
+			}
+		}
+	}
+}
+
+// judge returns the terms still pending in z, or false if no row can pass.
+func (f *Filter) judge(z *Zone, pending Pending) (Pending, bool) {
+	for _, limit := range f.limits {
+		if limit.judge(z) == None {
+			return 0, false
+		}
+	}
+	return f.settle(pending, func(term *Term) Verdict { return term.cond.judge(z) })
+}
+
+func (f *Filter) settle(pending Pending, judge func(*Term) Verdict) (Pending, bool) {
+	for i := range f.Terms {
+		if !pending.Has(i) {
+			continue
+		}
+		switch judge(&f.Terms[i]) {
+		case None:
+			return 0, false
+		case All:
+			pending &^= 1 << i
+		case Some:
+		}
+	}
+	return pending, true
+}
+
+// judgePartition tries the terms again with the tablet's partition values in
+// place of their expressions. That settles what bounds cannot, such as
+// EXTRACT(month FROM day) = 3.
+func (f *Filter) judgePartition(z *Zone, pending Pending) (Pending, bool) {
+	if !f.prune || len(f.table.PartitionBy) == 0 {
+		return pending, true
+	}
+	substitute := func(e *expr.Expr) *expr.Expr {
+		for i, formula := range f.table.PartitionBy {
+			// 0 and -0 share a partition, but some expressions tell them apart.
+			if !e.Type.IsFloat() && e.Equal(formula.Expr) {
+				return expr.Const(z.Tablet.Partition[i])
+			}
+		}
+		return nil
+	}
+	return f.settle(pending, func(term *Term) Verdict {
+		if known := term.Expr.Replace(substitute); known != term.Expr {
+			return analyze(known, true).judge(z)
+		}
+		return Some
+	})
+}
