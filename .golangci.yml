@@ -70,6 +70,9 @@ linters:
     rules:
       - path: (^cmd/|^bench/|example.*_test\.go$|(^|/)gen/)
         linters: [forbidigo]
+      - path: ^internal/simd/gen/ # avo's instructions read as assembly only unqualified
+        linters: [revive]
+        text: dot-imports
       - path: _test\.go$
         linters: [errcheck]
         source: ^\s*defer
