@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -138,11 +139,9 @@ func (b *alpBody) exceptionsIn(from, to int) patches {
 func (b *alpBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 	dst.Reset(t, s.span())
 	dst.Words = b.digits.read(dst.Words, s)
-	floats, divisor := dst.Floats(), b.scale.divisor
-	for i, digits := range dst.Words {
-		floats[i] = float64(digits) / divisor
-	}
+	simd.DivideToFloats(dst.Words, b.scale.divisor)
 	if b.scale.single {
+		floats := dst.Floats()
 		for i, f := range floats {
 			floats[i] = float64(float32(f))
 		}

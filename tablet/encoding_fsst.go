@@ -21,7 +21,8 @@ const (
 	// trainingTexts is how many texts of a block are offered to the trainer.
 	trainingTexts = 1024
 
-	fsstEscape = 255
+	// fewCodesRatio is how many rows decode in the time that picking out one takes.
+	fewCodesRatio = 3
 	// decodeSlack lets the decoder store whole words up to the end of the text.
 	decodeSlack = 80
 )
@@ -82,63 +83,6 @@ func encodeTexts(codes []byte, lengths []int64, table *fsst.Table, data []byte, 
 	return codes
 }
 
-// A symbolTable is an FSST table as a Reader holds it.
-type symbolTable struct {
-	*fsst.Table
-	// lengths is 0 for the escape and for codes that stand for nothing.
-	lengths [256]uint8
-}
-
-const symbolTableSize = int(unsafe.Sizeof(fsst.Table{}) + unsafe.Sizeof(symbolTable{}))
-
-func newSymbolTable(table *fsst.Table) *symbolTable {
-	s := &symbolTable{Table: table}
-	var room [8]byte
-	for code := range fsstEscape {
-		if text, err := table.Decode(room[:0], []byte{byte(code)}); err == nil {
-			s.lengths[code] = uint8(len(text))
-		}
-	}
-	return s
-}
-
-// measure sets starts to where each row's text starts, given where its codes
-// do, or returns false if a row's codes are not those of a text.
-func (s *symbolTable) measure(starts, codeStarts []int64, codes []byte) bool {
-	// The text before each code of a stretch is summed in one loop, so that no
-	// branch depends on the length of a row.
-	const stretch, insideEscape = 4096, -1
-	var before [stretch + 2]int32
-	var origin int64
-	row := 0
-	for at := 0; row < len(starts); {
-		part := codes[at:min(at+stretch, len(codes))]
-		i, sum := 0, int32(0)
-		for ; i < len(part); i++ {
-			before[i] = sum
-			length := s.lengths[part[i]]
-			if length == 0 {
-				if part[i] != fsstEscape || at+i+1 == len(codes) {
-					return false
-				}
-				i++
-				before[i], length = insideEscape, 1
-			}
-			sum += int32(length)
-		}
-		before[i] = sum
-		for ; row < len(starts) && codeStarts[row] <= int64(at+i); row++ {
-			offset := before[codeStarts[row]-int64(at)]
-			starts[row] = origin + int64(offset)
-			if offset == insideEscape || row > 0 && starts[row]-starts[row-1] > fault.MaxValueBytes {
-				return false
-			}
-		}
-		at, origin = at+i, origin+int64(sum)
-	}
-	return true
-}
-
 func (fsstEncoding) load(l *loader, n int) body {
 	if !l.expect(l.typ.IsBytes() && len(l.symbols) > 0, "FSST codes") {
 		return nil
@@ -150,7 +94,7 @@ func (fsstEncoding) load(l *loader, n int) body {
 		l.Failf("FSST codes stand for no text")
 		return nil
 	}
-	return &fsstBody{table.Table, newRawTextBody(codeStarts, codes), pack(starts)}
+	return &fsstBody{table.Table, newRawTextBody(codeStarts, codes), packStarts(starts)}
 }
 
 type fsstBody struct {
@@ -164,7 +108,7 @@ func (b *fsstBody) memorySize() int { return b.codes.memorySize() + b.starts.mem
 
 func (b *fsstBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 	dst.Reset(t, s.span())
-	if 2*s.count < s.span() {
+	if fewCodesRatio*s.count < s.span() {
 		return b.decodeFew(dst, s)
 	}
 	dst.Words = readViews(dst.Words, &b.starts, s)
@@ -177,19 +121,18 @@ func (b *fsstBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 // decodeFew collects the codes of the chosen rows at the front of dst's Data,
 // and decodes them in one call into the room after them.
 func (b *fsstBody) decodeFew(dst *vec.Vector, s selection) error {
-	views, size := readViews(dst.Words, &b.codes.starts, s), 0
-	for _, view := range views {
-		size += vec.ViewLen(view)
+	codes := dst.GrowData(len(b.codes.stretch(s.from, s.to)) + shortText)
+	views, collected, size := dst.Words[:0], 0, 0
+	for i := range s.keep.Ones() {
+		start, n := b.codes.starts.interval(s.from + i)
+		copyText(codes[collected:], b.codes.data[start:], n)
+		_, length := b.starts.interval(s.from + i)
+		views = append(views, vec.View(size, length))
+		collected, size = collected+n, size+length
 	}
-	codes := appendTexts(dst.Data, b.codes.data[b.codes.starts.at(s.from):], views, size)
-	dst.Words, size = readViews(dst.Words, &b.starts, s), 0
-	for i, view := range dst.Words {
-		dst.Words[i] = vec.View(size, vec.ViewLen(view))
-		size += vec.ViewLen(view)
-	}
-	dst.OwnData(codes)
-	text, err := b.table.Decode(dst.GrowData(size + decodeSlack)[:0], codes)
-	dst.Data = text
+	dst.Data = codes[:collected]
+	text, err := b.table.Decode(dst.GrowData(size + decodeSlack)[:0], codes[:collected])
+	dst.Words, dst.Data = views, text
 	return err
 }
 

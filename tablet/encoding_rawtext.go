@@ -47,16 +47,20 @@ func appendTexts(dst, data []byte, views []int64, total int) []byte {
 	at := len(dst)
 	dst = vec.Extend(dst, at+total+shortText)
 	for _, view := range views {
-		offset, n := vec.ViewOffset(view), vec.ViewLen(view)
-		if n <= shortText && offset+shortText <= len(data) {
-			piece := [shortText]byte(data[offset:])
-			*(*[shortText]byte)(dst[at:]) = piece
-		} else {
-			copy(dst[at:], data[offset:offset+n])
-		}
-		at += n
+		copyText(dst[at:], data[vec.ViewOffset(view):], vec.ViewLen(view))
+		at += vec.ViewLen(view)
 	}
 	return dst[:at]
+}
+
+// copyText copies at least n bytes. dst has room for shortText more.
+func copyText(dst, src []byte, n int) {
+	if n <= shortText && len(src) >= shortText {
+		piece := [shortText]byte(src)
+		*(*[shortText]byte)(dst) = piece
+	} else {
+		copy(dst, src[:n])
+	}
 }
 
 // headWord returns the first eight bytes of a text, low byte first, padded with zeros.
@@ -101,9 +105,9 @@ type rawTextBody struct {
 	data   []byte
 }
 
-// newRawTextBody overwrites starts and copies data.
+// newRawTextBody keeps the memory of neither argument.
 func newRawTextBody(starts []int64, data []byte) rawTextBody {
-	return rawTextBody{pack(starts), slices.Clone(data)}
+	return rawTextBody{packStarts(starts), slices.Clone(data)}
 }
 
 func (b *rawTextBody) memorySize() int { return b.starts.memorySize() + cap(b.data) }
@@ -127,8 +131,8 @@ func readViews(dst []int64, starts *packed, s selection) []int64 {
 	if s.keep != nil && s.count*sparseRatio < len(dst) {
 		dst = dst[:0]
 		for row := range s.keep.Ones() {
-			start := starts.at(s.from + row)
-			dst = append(dst, vec.View(int(start-origin), int(starts.at(s.from+row+1)-start)))
+			start, length := starts.interval(s.from + row)
+			dst = append(dst, vec.View(start-int(origin), length))
 		}
 		return dst
 	}

@@ -127,7 +127,9 @@ func DecodeMeta(r *wire.Reader) *Meta {
 		m.Columns[i] = ColumnMeta{ID: id, Type: t, Stats: decodeStats(r, t, m.Rows)}
 	}
 	m.Inline = cloneOrNil(r.Bytes())
-	m.Deletes = DecodeDeleteLog(r)
+	if m.Deletes = DecodeDeleteLog(r); m.Deletes.CountRange(m.Rows, MaxRows) > 0 {
+		r.Failf("tablet %s has %d rows, but its delete log names a later one", m.ID, m.Rows)
+	}
 	return m
 }
 

@@ -14,7 +14,7 @@ const (
 
 	// sparseRatio is how many rows can be unpacked and squeezed out in the time
 	// that fetching one by its position takes.
-	sparseRatio = 8
+	sparseRatio = 12
 )
 
 // packed holds integers in the cache: the offsets of a frame, bit-packed.
@@ -29,14 +29,17 @@ type packed struct {
 	data []byte
 }
 
-// pack packs values, which it overwrites.
-func pack(values []int64) packed {
-	p := packed{frame: frameOf(values), rising: slices.IsSorted(values)}
-	p.width = widthOf(p.top)
-	p.offsets(values, values)
-	size := simd.PackedSize(len(values), p.width) + simd.Padding
-	p.data = simd.Pack(make([]byte, 0, size), values, p.width, 0)[:size]
+// pack packs offsets that lie within f.
+func pack(f frame, offsets []int64) packed {
+	p := packed{frame: f, width: widthOf(f.top), rising: f.top <= math.MaxInt64 && slices.IsSorted(offsets)}
+	size := simd.PackedSize(len(offsets), p.width) + simd.Padding
+	p.data = simd.Pack(make([]byte, 0, size), offsets, p.width, 0)[:size]
 	return p
+}
+
+// packStarts packs the positions at which texts start, which rise from 0.
+func packStarts(starts []int64) packed {
+	return pack(frame{step: 1, top: uint64(starts[len(starts)-1])}, starts)
 }
 
 func (p *packed) memorySize() int { return cap(p.data) }
@@ -47,6 +50,12 @@ func (p *packed) from(row int) []byte { return p.data[row/8*int(p.width):] }
 func (p *packed) offsetAt(row int) uint64 { return simd.PackedAt(p.data, row, p.width) }
 
 func (p *packed) at(row int) int64 { return p.value(p.offsetAt(row)) }
+
+// interval returns where a text starts and its length, if p is from packStarts.
+func (p *packed) interval(row int) (start, length int) {
+	start = int(simd.PackedAt(p.data, row, p.width))
+	return start, int(simd.PackedAt(p.data, row+1, p.width)) - start
+}
 
 // bounds returns limits on the rows from from up to to.
 func (p *packed) bounds(from, to int) (lo, hi int64) {
@@ -162,20 +171,4 @@ func (l *loader) readBits(n int) (data []byte, width uint) {
 	at := len(l.source) - l.Len()
 	data = l.Raw(simd.PackedSize(n, width))
 	return l.source[at : at+len(data)+simd.Padding], width
-}
-
-// adopt keeps packed offsets as they are stored, once it has seen how far they reach.
-func (l *loader) adopt(f frame, n int) packed {
-	data, width := l.readBits(n)
-	if l.Err() != nil {
-		return packed{}
-	}
-	// Offsets are unsigned; with their top bit flipped they order as int64s.
-	flipped := l.words.take(n)
-	simd.Unpack(flipped, data, width, math.MinInt64)
-	_, top := simd.MinMax(flipped)
-	if f.top = uint64(top - math.MinInt64); f.overflows() {
-		l.Failf("packed values overflow")
-	}
-	return packed{frame: f, width: width, rising: slices.IsSorted(flipped), data: slices.Clone(data)}
 }

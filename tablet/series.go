@@ -1,6 +1,10 @@
 package tablet
 
-import "math"
+import (
+	"math"
+
+	"github.com/steledb/stele/internal/simd"
+)
 
 // A series is a sequence of integers, the part from which every encoding of a
 // block is built: values, codes, lengths or positions. Its frame is taken out
@@ -88,36 +92,39 @@ func (e *encoder) writeSmaller(s *series) bool {
 	return true
 }
 
-func (l *loader) readSeriesHeader(depth int) (f frame, tag byte) {
-	f, tag = frame{base: l.Int(), step: l.Uint()}, l.Byte()
+// readOffsets returns the offsets of n values in scratch memory, and their
+// frame without its top. They are undefined if l has failed.
+func (l *loader) readOffsets(n, depth int) (frame, []int64) {
+	f, tag, offsets := frame{base: l.Int(), step: l.Uint()}, l.Byte(), l.words.take(n)
 	if f.step == 0 || int(tag) >= len(seriesEncodings) || depth == maxDepth && tag != packedTag {
 		l.Failf("no series has step %d and encoding %d at depth %d", f.step, tag, depth)
+	} else {
+		seriesEncodings[tag].read(l, offsets, depth)
 	}
-	return f, tag
+	return f, offsets
 }
 
 // readSeries returns n values in scratch memory. They are undefined if l has failed.
 func (l *loader) readSeries(n, depth int) []int64 {
-	f, tag := l.readSeriesHeader(depth)
-	return l.readOffsets(f, tag, n, depth)
-}
-
-func (l *loader) readOffsets(f frame, tag byte, n, depth int) []int64 {
-	values := l.words.take(n)
-	if l.Err() == nil {
-		seriesEncodings[tag].read(l, values, depth)
-		f.values(values)
-	}
+	f, values := l.readOffsets(n, depth)
+	f.values(values)
 	return values
 }
 
 // loadSeries returns n values in the form that the cache keeps.
 func (l *loader) loadSeries(n int) packed {
-	f, tag := l.readSeriesHeader(0)
-	if tag == packedTag {
-		return l.adopt(f, n)
+	f, offsets := l.readOffsets(n, 0)
+	lo, hi := simd.MinMax(offsets)
+	if f.top = uint64(hi); lo < 0 {
+		// Offsets are unsigned, so those that read as negative are the greatest.
+		for _, offset := range offsets {
+			f.top = max(f.top, uint64(offset))
+		}
 	}
-	return pack(l.readOffsets(f, tag, n, 0))
+	if f.overflows() {
+		l.Failf("a series overflows")
+	}
+	return pack(f, offsets)
 }
 
 // readCount reads how many of something there are, from least to most.

@@ -84,7 +84,7 @@ var shapes = []shape{
 		if row < 2 {
 			return math.Pi
 		}
-		return rarely(r, vectest.Value(r, vec.DoubleType).Float(), float64(r.IntN(200000)-5000)/1000)
+		return rarely(r, vectest.Pick(r, math.NaN(), -math.NaN(), math.Inf(1), math.Inf(-1), math.Copysign(0, -1), r.Float64()), float64(r.IntN(200000)-5000)/1000)
 	}),
 	floatShape("fractions", vec.DoubleType, func(r *rand.Rand, _ int64) float64 { return r.ExpFloat64() / 3e9 }),
 	floatShape("signed", vec.RealType, func(r *rand.Rand, _ int64) float64 { return r.NormFloat64() }),

@@ -50,6 +50,15 @@ func (s *Stats) include(o *Stats) {
 	}
 }
 
+// mostDistinct returns how many different values there can be among that many rows.
+func (s *Stats) mostDistinct(rows int) int {
+	most := rows - s.Nulls
+	if span := uint64(s.Max.Word - s.Min.Word); s.Min.Type.IsOrdinal() && span < uint64(most) {
+		return int(span) + 1
+	}
+	return most
+}
+
 // The flags that start stored Stats. A field that is zero, or follows from
 // others, is left out, which keeps the tablet of a single row small.
 const (

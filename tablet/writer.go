@@ -168,10 +168,11 @@ func (w *Writer) writeColumn(ctx context.Context, id expr.ColumnID, values *vec.
 		e.scratch = table.Marshal(e.scratch[:0])
 		w.columnFields.Bytes(e.scratch)
 	}
-	if sketched {
-		total.Distinct = min(rows-total.Nulls, e.sketch.estimate())
-	} else if e.effort == Compact {
-		total.Distinct = rows - total.Nulls
+	if e.effort == Compact {
+		total.Distinct = total.mostDistinct(rows)
+	}
+	if total.Distinct > 1 {
+		total.Distinct = min(total.Distinct, e.sketch.estimate())
 	}
 	w.columns = append(w.columns, ColumnMeta{id, values.Type, total})
 	return nil
