@@ -52,6 +52,9 @@ func (m *Moves) Append(next *Moves) {
 // Rows returns the number of rows of the output.
 func (m *Moves) Rows() int { return m.rows }
 
+// Size returns the bytes that m takes.
+func (m *Moves) Size() int64 { return int64(cap(m.encoded.Buf)) }
+
 // All yields the input and row that each row of the output came from.
 func (m *Moves) All() iter.Seq2[int, int] {
 	return func(yield func(input, row int) bool) {

@@ -27,12 +27,10 @@ type loader struct {
 	zstd          *zstd.Decoder
 }
 
-var loaders = sync.Pool{New: func() any { return new(loader) }}
-
 // maxPooledBytes keeps one huge block from pinning its buffers.
 const maxPooledBytes = 8 << 20
 
-func (l *loader) release() {
+func (l *loader) release(loaders *sync.Pool) {
 	l.stats, l.symbols = nil, nil
 	if cap(l.stored)+cap(l.plain) <= maxPooledBytes {
 		loaders.Put(l)

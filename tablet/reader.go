@@ -115,8 +115,8 @@ func (c *Column) BlockOnce(ctx context.Context, b int) (*Block, error) {
 
 func (c *Column) load(ctx context.Context, b int) (*Block, error) {
 	entry, f := &c.blocks[b], &c.reader.file
-	l, _ := loaders.Get().(*loader)
-	defer l.release()
+	l, _ := f.store.loaders.Get().(*loader)
+	defer l.release(f.store.loaders)
 	l.stored = vec.Resize(l.stored, int(entry.length)+simd.Padding)[:entry.length]
 	if entry.length > 0 {
 		if err := f.readAt(ctx, l.stored, entry.offset); err != nil {

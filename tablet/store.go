@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math/rand/v2"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +19,9 @@ type Store struct {
 	lastTime atomic.Int64
 	cache    cache
 	files    openFiles
+	// These are not global because they hold zstd's channels, and using a channel
+	// of one testing/synctest bubble in another kills the process.
+	workspaces, loaders *sync.Pool
 }
 
 // NewStore returns a Store whose cache fills what memory has to spare. A pool
@@ -28,6 +32,9 @@ func NewStore(objects objstore.Store, memory *mem.Pool) *Store {
 		writer:  rand.Uint64(),
 		cache:   cache{memory: memory},
 		files:   openFiles{objects: objects, byID: map[ID]*openFile{}},
+
+		workspaces: &sync.Pool{New: func() any { return new(workspace) }},
+		loaders:    &sync.Pool{New: func() any { return new(loader) }},
 	}
 	memory.OnPressure(s.cache.shrink)
 	return s
@@ -87,4 +94,20 @@ func (s *Store) Forget(id ID) {
 func (s *Store) Close() {
 	s.files.close()
 	s.cache.dropAll()
+}
+
+// Remove deletes tablets that no commit names. It cleans up after work that
+// failed or was cancelled, so it goes on even if ctx is done.
+func (s *Store) Remove(ctx context.Context, tablets ...*Meta) error {
+	var names []string
+	for _, m := range tablets {
+		if s.Forget(m.ID); len(m.Inline) == 0 {
+			names = append(names, m.ID.FileName())
+		}
+	}
+	if names == nil {
+		return nil
+	}
+	_, err := s.objects.Delete(context.WithoutCancel(ctx), names...)
+	return err
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
@@ -65,13 +64,11 @@ type workspace struct {
 	first, last             []byte
 }
 
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
-
 // NewWriter begins a tablet. The caller must Finish or Abort it.
 func (s *Store) NewWriter(layout Layout) *Writer {
 	w := &Writer{store: s, inlineBelow: layout.InlineBelow}
 	w.meta = &Meta{ID: s.NewID(), Rows: layout.Rows, Partition: slices.Clone(layout.Partition)}
-	w.workspace, _ = workspaces.Get().(*workspace)
+	w.workspace, _ = s.workspaces.Get().(*workspace)
 	w.keyFields.Buf, w.columnFields.Buf, w.columns = w.keyFields.Buf[:0], w.columnFields.Buf[:0], w.columns[:0]
 	w.encoder.effort = layout.Effort
 	w.encoder.Buf = append(append(w.encoder.Buf[:0], magic...), version)
@@ -265,7 +262,7 @@ func (w *Writer) stop(cause error) {
 		w.file.Abort()
 	}
 	if cap(w.encoder.Buf)+cap(w.encoder.scratch)+cap(w.first)+cap(w.last) <= maxPooledBytes {
-		workspaces.Put(w.workspace)
+		w.store.workspaces.Put(w.workspace)
 	}
 	w.err, w.workspace = cause, nil
 }
