@@ -17,32 +17,46 @@ type Column struct {
 	plain bool // the dictionary has been given up, or was never of use
 	dict  dictionary
 	shown vec.Vector
+
+	expected int // rows
 }
 
 // Reset empties c for values of t, and keeps its memory.
 func (c *Column) Reset(t vec.Type) {
 	c.rows.Reset(t, 0)
-	c.coded, c.plain = false, !t.IsBytes()
+	c.coded, c.plain, c.expected = false, !t.IsBytes(), 0
 }
 
 // Len returns the number of rows.
 func (c *Column) Len() int { return c.rows.Len() }
 
-// Reserve makes room for rows rows in all.
-func (c *Column) Reserve(rows int) { c.rows.Reserve(rows) }
-
-// ReserveText makes room for size bytes of text in all, unless c holds codes.
-func (c *Column) ReserveText(size int) {
-	if c.HoldsText() && size > cap(c.rows.Data) {
-		c.rows.OwnData(append(make([]byte, 0, size), c.rows.Data...))
-	}
+// Reserve says that about rows rows will come in all. It makes room for them,
+// and for their text once the first of them show how much that is.
+func (c *Column) Reserve(rows int) {
+	c.expected = rows
+	c.rows.Reserve(rows)
 }
 
-// HoldsText reports whether c keeps the bytes of each row, rather than a number or a code.
-func (c *Column) HoldsText() bool { return c.plain && c.rows.Type.IsBytes() }
+// UsedSize returns the bytes of MemorySize that c's rows take up.
+func (c *Column) UsedSize() int {
+	size := 8*(len(c.rows.Words)+len(c.rows.Hi)+len(c.rows.Nulls)) + len(c.rows.Data)
+	if c.coded {
+		size += len(c.dict.entries.Data)
+	}
+	return size
+}
 
-// TextSize returns the bytes of text that c keeps for its rows, and the bytes it has room for.
-func (c *Column) TextSize() (size, room int) { return len(c.rows.Data), cap(c.rows.Data) }
+// reserveText spares large text the copies, and the fresh pages, of doubling.
+// It trusts only a fair share of the rows, so a few long ones do not mislead it.
+func (c *Column) reserveText(rows int) {
+	size := len(c.rows.Data)
+	if size == 0 || c.Len() < c.expected/16 || c.Len()+rows > c.expected || size+2*size/c.Len()*rows <= cap(c.rows.Data) {
+		return
+	}
+	if want := size * c.expected / c.Len(); want > cap(c.rows.Data) {
+		c.rows.OwnData(append(make([]byte, 0, want+want/8), c.rows.Data...))
+	}
+}
 
 // Append adds all rows of src, which has any form.
 func (c *Column) Append(src *vec.Vector) {
@@ -51,6 +65,7 @@ func (c *Column) Append(src *vec.Vector) {
 		c.startCoding()
 	}
 	if !c.coded || n == 0 {
+		c.reserveText(n)
 		c.rows.Append(src)
 		return
 	}

@@ -41,6 +41,7 @@ type Sorter struct {
 	order        []int32
 	words, spare []int64
 	ties         []int32
+	reserved     int
 
 	keys      []Key
 	lanes     []lane
@@ -61,7 +62,8 @@ func (s *Sorter) Sort(ctx context.Context, keys []Key, rows int) (order []int32,
 	if rows > math.MaxInt32 {
 		return nil, false, fault.Limitf("one sort takes at most %d rows", math.MaxInt32)
 	}
-	s.order = vec.Resize(s.order, rows)
+	room := max(rows, s.reserved)
+	s.order = vec.Resize(s.order, room)[:rows]
 	for i := range s.order {
 		s.order[i] = int32(i)
 	}
@@ -79,9 +81,13 @@ func (s *Sorter) Sort(ctx context.Context, keys []Key, rows int) (order []int32,
 			return nil, false, err
 		}
 	}
-	s.words, s.spare = vec.Resize(s.words, rows), vec.Resize(s.spare, rows)
+	s.words, s.spare = vec.Resize(s.words, room), vec.Resize(s.spare, room)
 	return s.order, false, s.refine(ctx, 0, rows, place{})
 }
+
+// Reserve sizes the buffers that later sorts allocate for at least rows rows,
+// so that a series of sorts of about one length allocates once.
+func (s *Sorter) Reserve(rows int) { s.reserved = rows }
 
 // MemorySize returns the bytes of the buffers that s keeps.
 func (s *Sorter) MemorySize() int64 {
