@@ -1,0 +1,144 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/tablet"
+)
+
+const (
+	// bufferPercent is the share of the memory limit for all of a load's
+	// buffers. It is well under half because the collector lets a heap double.
+	bufferPercent = 30
+	// A buffer grows by doubling up to trialRows, which show how wide a row is,
+	// and then at once to its full size.
+	trialRows = 8 * vec.BatchRows
+	// Short runs are sorted within the caches and touch few fresh pages, but a
+	// merge of very many reads thin slices of each. So a worker's runs start at
+	// firstRunRows, and after shortRuns of them are as long as memory allows.
+	firstRunRows = 1 << 17
+	shortRuns    = 24
+)
+
+// A writer is one worker's side of a Load.
+type writer struct {
+	*buffer
+	load       *Load
+	partitions *expr.Program // nil if the table has none
+	lease      mem.Lease
+	budget     int64 // bytes
+	capacity   int   // rows; 0 until the trial ends
+	flushes    int
+}
+
+func newWriter(l *Load) *writer {
+	table, pool := l.config.Table, l.config.Memory.Pool()
+	w := &writer{buffer: newBuffer(table), load: l, lease: l.config.Memory.Lease()}
+	w.budget = min(pool.Limit()/100*bufferPercent, pool.Spare()/2) / int64(max(l.config.Workers, 1))
+	if len(table.PartitionBy) > 0 {
+		formulas, ids := make([]*expr.Expr, len(table.PartitionBy)), make([]expr.ColumnID, len(table.Columns))
+		for i, formula := range table.PartitionBy {
+			formulas[i] = formula.Expr
+		}
+		for i := range table.Columns {
+			ids[i] = table.Columns[i].ID
+		}
+		w.partitions = expr.NewProgram(formulas, ids)
+	}
+	return w
+}
+
+func (w *writer) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
+	if err := w.checkNulls(batch); err != nil {
+		return err
+	}
+	if w.capacity > 0 && w.rows+batch.Rows > w.capacity || w.usedSize() > w.budget {
+		if err := w.flush(ctx); err != nil {
+			return err
+		}
+	}
+	var partition []*vec.Vector
+	if w.partitions != nil {
+		values, err := w.partitions.Run(batch)
+		if err != nil {
+			return err
+		}
+		partition = values.Cols
+	}
+	w.add(morsel, batch, partition)
+	if w.capacity == 0 && w.rows >= trialRows {
+		w.chooseCapacity()
+	}
+	if w.lease.Resize(w.memorySize()) == nil {
+		return nil
+	}
+	return w.shrink(ctx)
+}
+
+func (w *writer) checkNulls(batch *vec.Batch) error {
+	table := w.load.config.Table
+	for i, values := range batch.Cols {
+		if column := &table.Columns[i]; column.NotNull && values.Nulls.Any() {
+			return fmt.Errorf("column %q of table %q is NOT NULL, but a row has NULL there; give it a value, or declare the column without NOT NULL", column.Name, table.Name)
+		}
+	}
+	return nil
+}
+
+func (w *writer) chooseCapacity() {
+	want := int64(tablet.MaxRows)
+	if w.flushes < shortRuns {
+		want = firstRunRows
+	}
+	// The eighth is what a column leaves spare for text longer than that so far.
+	rowSize := (w.usedSize()+w.usedSize()/8)/int64(w.rows) + 1
+	w.capacity = max(w.rows, int(min(want, w.budget/rowSize)))
+	w.reserve(w.capacity)
+}
+
+// shrink makes do with half the memory, when others have taken what the budget counted on.
+func (w *writer) shrink(ctx context.Context) error {
+	if err := w.lease.Resize(w.usedSize()); err != nil && w.flushes > 0 && w.budget < w.usedSize() {
+		return err
+	}
+	if err := w.flush(ctx); err != nil {
+		return err
+	}
+	w.lease.Release()
+	w.buffer, w.budget, w.capacity = newBuffer(w.load.config.Table), w.budget/2, 0
+	return nil
+}
+
+// flush writes the buffer as a run, and empties it.
+func (w *writer) flush(ctx context.Context) error {
+	if w.rows == 0 {
+		return nil
+	}
+	if err := w.load.runs.write(ctx, w.buffer); err != nil {
+		return err
+	}
+	w.reset(w.load.config.Table)
+	if w.flushes++; w.flushes == shortRuns {
+		w.capacity = 0
+	}
+	w.reserve(w.capacity)
+	return nil
+}
+
+// Finish keeps the rows while no worker has written a run: the load may need none.
+func (w *writer) Finish(ctx context.Context) error {
+	if !w.load.runs.begun() {
+		return nil
+	}
+	return w.flush(ctx)
+}
+
+func (w *writer) release() {
+	w.recycle()
+	w.buffer = nil
+	w.lease.Release()
+}
