@@ -9,6 +9,8 @@ type Statement struct {
 	// Params is how many parameters it takes.
 	Params int
 	Body   Body
+	// Reads has the names in its FROM clauses, other than those that it defines by WITH.
+	Reads []string
 	// script is the text given to Parse, which every Pos indexes.
 	script string
 }
@@ -217,6 +219,6 @@ type Copy struct {
 	body
 	Table   TableName
 	Columns []Name
-	Path    Expr // a string or a parameter
+	Path    *Literal
 	Options []Option
 }

@@ -97,10 +97,10 @@ func (p *parser) copyFrom() Body {
 	p.expect("from")
 	p.refuse("COPY FROM STDIN", "stdin")
 	p.refuse("COPY FROM PROGRAM", "program")
-	if p.tok.kind != stringToken && p.tok.kind != paramToken {
+	if p.tok.kind != stringToken {
 		p.expected("a path in single quotes")
 	}
-	c.Path = p.primary()
+	c.Path = p.literal(String)
 	c.Options = p.options()
 	return c
 }

@@ -89,7 +89,7 @@ func (p *parser) unaliasedRef() TableRef {
 		if name.Schema.Text == "" && p.accept("(") {
 			return p.tableFunc(pos, strings.ToLower(name.Text))
 		}
-		return &Table{name}
+		return p.table(name)
 	case lateral || p.startsQuery():
 		return &Derived{pos, p.closedQuery(), lateral}
 	}
@@ -99,6 +99,13 @@ func (p *parser) unaliasedRef() TableRef {
 	}
 	p.expect(")")
 	return ref
+}
+
+func (p *parser) table(name TableName) TableRef {
+	if p.defined == nil || name.Schema.Text != "" || !p.defined[strings.ToLower(name.Text)] {
+		p.reads = append(p.reads, name.Text)
+	}
+	return &Table{name}
 }
 
 func (p *parser) tableFunc(pos Pos, name string) TableRef {

@@ -54,6 +54,9 @@ type parser struct {
 	lastEnd int // of the token before tok
 	start   int // of the statement; -1 between statements
 
+	reads   []string
+	defined map[string]bool // by WITH, in lower case
+
 	params               int
 	numbered, positional bool
 
@@ -66,12 +69,13 @@ type parser struct {
 
 func (p *parser) statement() Statement {
 	p.start, p.params, p.numbered, p.positional, p.deepest = p.tok.pos, 0, false, false, 0
+	p.reads, p.defined = nil, nil
 	start := p.start
 	body := p.body()
 	if p.tok.kind != endToken && !p.is(";") {
 		p.expected("the end of the statement")
 	}
-	return Statement{Text: p.src[start:p.lastEnd], Params: p.params, Body: body, script: p.src}
+	return Statement{Text: p.src[start:p.lastEnd], Params: p.params, Body: body, Reads: p.reads, script: p.src}
 }
 
 func (p *parser) advance() {

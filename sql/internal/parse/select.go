@@ -43,6 +43,10 @@ func (p *parser) with() []CTE {
 			p.lacks("changing data inside WITH")
 		}
 		cte.Query = p.closedQuery()
+		if p.defined == nil {
+			p.defined = map[string]bool{}
+		}
+		p.defined[strings.ToLower(cte.Name.Text)] = true
 		return cte
 	})
 }
@@ -149,7 +153,7 @@ func (p *parser) rows() Rows {
 	case p.accept("values"):
 		return p.values(pos)
 	case p.accept("table"):
-		return &Select{Pos: pos, Items: []Item{{Expr: &Star{Pos: pos}}}, From: []TableRef{&Table{p.tableName()}}}
+		return &Select{Pos: pos, Items: []Item{{Expr: &Star{Pos: pos}}}, From: []TableRef{p.table(p.tableName())}}
 	case !p.accept("("):
 		p.expected("SELECT or VALUES")
 	}
