@@ -1,0 +1,91 @@
+package bind
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/steledb/stele/internal/formats"
+	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/sql/internal/parse"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+func (b *binder) copyFrom(c *parse.Copy) Bound {
+	if b.taken(c.Table.Text) == "" {
+		return b.copyToNew(c)
+	}
+	table := b.table(c.Table)
+	targets := b.positions(table, c.Columns)
+	var options formats.Options
+	names := make([]string, len(targets))
+	for i, at := range targets {
+		names[i] = table.Columns[at].Name
+		options.Target = append(options.Target, formats.Column{Name: names[i], Type: table.Columns[at].Type})
+	}
+	node := &rel.Files{Files: b.open(c.Path.Pos, c.Path.Text, options, c.Options)}
+	var filled []int
+	for i, field := range b.matchFields(c, node.Files, names) {
+		if target := table.Columns[targets[i]]; field >= 0 {
+			filled = append(filled, targets[i])
+			node.Cols = append(node.Cols, b.newColumn(target.Name, target.Type))
+			node.Fields = append(node.Fields, formats.Field{Index: field, Type: target.Type, NotNull: target.NotNull, Name: target.Name})
+		}
+	}
+	return b.insertOf(table, node, filled, rel.Exprs(node.Cols))
+}
+
+func (b *binder) copyToNew(c *parse.Copy) Bound {
+	b.checkFree(c.Table)
+	node := b.allFields(c.Path.Pos, b.open(c.Path.Pos, c.Path.Text, formats.Options{}, c.Options))
+	cols := node.Cols
+	if c.Columns != nil {
+		names := make([]string, len(c.Columns))
+		for i, name := range c.Columns {
+			names[i] = name.Text
+		}
+		cols = nil
+		for i, field := range b.matchFields(c, node.Files, names) {
+			cols = append(cols, node.Cols[field])
+			cols[i].Name = names[i]
+		}
+	}
+	return b.insertIntoNew(c.Table.Pos, &schema.Table{Name: strings.Clone(c.Table.Text)}, node, cols)
+}
+
+// matchFields returns the files' column for each of names, or -1 where it takes its default.
+// Columns go by name if the files have all those wanted, or have no others; else by position.
+func (b *binder) matchFields(c *parse.Copy, files *formats.Files, names []string) []int {
+	header := files.Names()
+	fields := make([]int, len(names))
+	found, misplaced := 0, -1
+	for i, name := range names {
+		fields[i] = -1
+		if files.HasHeader() {
+			fields[i] = slices.IndexFunc(header, func(field string) bool { return sameName(field, name) })
+		}
+		if fields[i] >= 0 {
+			if found++; fields[i] != i {
+				misplaced = i
+			}
+		}
+	}
+	switch {
+	case found == len(names), found == len(header) && c.Columns == nil:
+		return fields
+	case len(header) != len(names):
+		b.failf(c.Path.Pos, "the data has %d columns (%s), which match neither by name nor in number the %d to fill (%s); list them, as in COPY t (a, b) FROM",
+			len(header), abridged(header), len(names), abridged(names))
+	case misplaced >= 0 && c.Columns == nil:
+		b.failf(c.Path.Pos, "the data's columns (%s) match the table's only in part, and %q stands elsewhere; list the table's columns in the data's order, as in COPY t (a, b) FROM",
+			abridged(header), names[misplaced])
+	}
+	return upTo(len(names))
+}
+
+func abridged(names []string) string {
+	const shown = 8
+	if len(names) > shown {
+		return strings.Join(names[:shown], ", ") + ", ..."
+	}
+	return strings.Join(names, ", ")
+}

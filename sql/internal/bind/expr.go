@@ -1,0 +1,159 @@
+package bind
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/steledb/stele/internal/agg"
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/parse"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+// expr binds e in the current clause.
+func (s *scope) expr(e parse.Expr) *expr.Expr { return s.asGroupKey(s.plainExpr(e)) }
+
+func (s *scope) exprs(list []parse.Expr) []*expr.Expr {
+	bound := make([]*expr.Expr, len(list))
+	for i, e := range list {
+		bound[i] = s.expr(e)
+	}
+	return bound
+}
+
+func (s *scope) plainExpr(e parse.Expr) *expr.Expr {
+	must := s.at(e.At())
+	switch e := e.(type) {
+	case *parse.Literal:
+		return expr.Const(s.literal(e))
+	case *parse.Column:
+		return s.column(e)
+	case *parse.Param:
+		if e.Index >= len(s.env.Params) {
+			s.failf(e.Pos, "there is no value for parameter $%d", e.Index+1)
+		}
+		return expr.Param(e.Index, s.env.Params[e.Index])
+	case *parse.Operator:
+		return must(expr.Call(e.Name, s.exprs(e.Args)...))
+	case *parse.Logic:
+		return s.logic(e)
+	case *parse.Not:
+		return must(expr.Not(s.condition(e.Arg)))
+	case *parse.Compare:
+		return s.compareRows(e.Pos, e.Op, s.exprs(itemsOf(e.Left)), s.exprs(itemsOf(e.Right)))
+	case *parse.Is:
+		if e.What == parse.Null {
+			return expr.IsNull(s.expr(e.Arg))
+		}
+		return must(expr.Compare(expr.OpSame, s.condition(e.Arg), expr.Const(vec.BoolValue(e.What == parse.True))))
+	case *parse.Between:
+		return s.between(e)
+	case *parse.In:
+		return s.inList(e)
+	case *parse.Case:
+		return s.caseExpr(e)
+	case *parse.Cast:
+		return must(expr.Cast(s.expr(e.Arg), s.typeOf(e.Type)))
+	case *parse.Call:
+		return s.call(e)
+	case *parse.Subquery:
+		return s.scalarSubquery(e.Query)
+	case *parse.Exists:
+		return s.mark(&rel.Join{Kind: rel.Exists, Build: s.subquery(e.Query, 0).node})
+	case *parse.Any:
+		return s.quantified(e)
+	case *parse.Row:
+		s.lacks(e.Pos, "a row of values outside a comparison or IN")
+	case *parse.Default:
+		s.failf(e.Pos, "DEFAULT stands only for a whole value in INSERT .. VALUES or UPDATE .. SET")
+	}
+	return must(nil, errors.New("* stands only in a select list, or in count(*)"))
+}
+
+func (b *binder) typeOf(name parse.TypeName) vec.Type {
+	t, err := expr.ParseType(name.Name, name.Args)
+	b.check(name.Pos, err)
+	return t
+}
+
+func (s *scope) logic(e *parse.Logic) *expr.Expr {
+	args := make([]*expr.Expr, len(e.Args))
+	for i, arg := range e.Args {
+		args[i] = s.condition(arg)
+	}
+	if e.Or {
+		return s.some(e.Pos, args)
+	}
+	return s.all(e.Pos, args)
+}
+
+// reused returns e for one more use in a larger expression. Each is paid for,
+// since nested uses double the tree that later passes walk.
+func (b *binder) reused(pos parse.Pos, e *expr.Expr) *expr.Expr {
+	nodes := 0
+	e.Walk(func(*expr.Expr) bool {
+		nodes++
+		return true
+	})
+	if nodes > 1 {
+		b.spend(pos, nodes)
+	}
+	return e
+}
+
+func (s *scope) caseExpr(e *parse.Case) *expr.Expr {
+	var operand, otherwise *expr.Expr
+	if e.Operand != nil {
+		operand = s.expr(e.Operand)
+	}
+	whens := make([]*expr.Expr, len(e.Whens))
+	for i, when := range e.Whens {
+		if operand == nil {
+			whens[i] = s.condition(when)
+		} else {
+			whens[i] = s.at(when.At())(expr.Compare(expr.OpEq, s.reused(e.Pos, operand), s.expr(when)))
+		}
+	}
+	thens := s.exprs(e.Thens)
+	if e.Else != nil {
+		otherwise = s.expr(e.Else)
+	}
+	return s.at(e.Pos)(expr.Case(whens, thens, otherwise))
+}
+
+func (s *scope) call(c *parse.Call) *expr.Expr {
+	isAggregate := agg.IsAggregate(c.Name)
+	isScalar := c.Name == "coalesce" || c.Name == "ifnull" || expr.IsFunction(c.Name)
+	switch {
+	case slices.Contains(tableFuncs, c.Name):
+		s.failf(c.Pos, "%s gives rows, so it stands only in FROM", c.Name)
+	case !isAggregate && !isScalar && windowFuncs[c.Name] == nil:
+		known := slices.Concat(expr.FunctionNames(), agg.Names(), windowFuncNames(), []string{"coalesce"})
+		s.failf(c.Pos, "function %q does not exist%s", c.Name, fault.Suggest(c.Name, known))
+	case !isAggregate && (c.Star || c.Distinct || c.OrderBy != nil || c.Filter != nil):
+		s.failf(c.Pos, "%s is not an aggregate function, so it takes no *, DISTINCT, ORDER BY or FILTER", c.Name)
+	case c.Over != nil && (isAggregate || !isScalar):
+		return s.windowCall(c)
+	case c.Over != nil:
+		s.failf(c.Pos, "%s is not a window or aggregate function, so it takes no OVER", c.Name)
+	case isAggregate:
+		return s.aggregateCall(c)
+	case !isScalar:
+		s.failf(c.Pos, "%s is a window function, and needs OVER", c.Name)
+	}
+	args := s.exprs(c.Args)
+	switch c.Name {
+	case "coalesce", "ifnull":
+		if len(args) == 0 {
+			s.failf(c.Pos, "%s needs an argument", c.Name)
+		}
+		return s.at(c.Pos)(expr.Coalesce(args...))
+	case "nullif":
+		if len(args) > 0 {
+			s.reused(c.Pos, args[0])
+		}
+	}
+	return s.at(c.Pos)(expr.Call(c.Name, args...))
+}

@@ -1,0 +1,206 @@
+package bind
+
+import (
+	"slices"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/sql/internal/parse"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+// A source is part of a FROM: its rows and the names by which they go.
+type source struct {
+	node    rel.Node
+	columns []column
+}
+
+func sourceOf(table string, node rel.Node) source { return source{node, named(table, node.Columns())} }
+
+// from binds a FROM list. Its subqueries see the columns of s, which is outside the SELECT.
+func (s *scope) from(refs []parse.TableRef) source {
+	if refs == nil {
+		return source{node: rel.OneRow()}
+	}
+	all := s.source(refs[0], nil)
+	for _, ref := range refs[1:] {
+		next := s.source(ref, all.columns)
+		all = source{s.join(ref.At(), rel.Inner, all.node, next.node, nil), s.sideBySide(ref.At(), all.columns, next.columns)}
+	}
+	return all
+}
+
+// source binds ref. What is LATERAL in it also sees the columns before it.
+func (s *scope) source(ref parse.TableRef, before []column) source {
+	s.spend(ref.At(), 1)
+	switch ref := ref.(type) {
+	case *parse.Table:
+		return s.tableSource(ref.TableName)
+	case *parse.Derived:
+		if !ref.Lateral {
+			before = nil
+		}
+		return sourceOf("", s.inner(before).query(ref.Query).node)
+	case *parse.TableFunc:
+		return sourceOf(ref.Name, s.inner(before).tableFunc(ref))
+	case *parse.Aliased:
+		return s.aliased(ref, before)
+	default:
+		return s.joined(ref.(*parse.Join), before)
+	}
+}
+
+func (s *scope) aliased(ref *parse.Aliased, before []column) source {
+	src := s.source(ref.Ref, before)
+	src.columns = slices.DeleteFunc(src.columns, func(c column) bool { return c.merged })
+	for i := range src.columns {
+		src.columns[i].table = ref.Text
+	}
+	// A function of one value gives its alias to the column too.
+	if _, ok := src.node.(*rel.Series); ok && src.columns[0].Name == seriesName {
+		src.columns[0].Name = ref.Text
+	}
+	return s.rename(src, ref.Columns)
+}
+
+// rename gives names to the first columns of src.
+func (b *binder) rename(src source, names []parse.Name) source {
+	if len(names) > len(src.columns) {
+		b.failf(names[len(src.columns)].Pos, "there are %d names for %d columns", len(names), len(src.columns))
+	}
+	for i, name := range names {
+		src.columns[i].Name = name.Text
+	}
+	return src
+}
+
+// sideBySide returns the columns of two sources, which may not share a table's name.
+func (b *binder) sideBySide(pos parse.Pos, left, right []column) []column {
+	for i, c := range right {
+		if c.table != "" && (i == 0 || c.table != right[i-1].table) && hasTable(left, parse.Name{Text: c.table}) {
+			b.failf(pos, "table name %q is used twice; give one an alias", c.table)
+		}
+	}
+	return slices.Concat(left, right)
+}
+
+func (b *binder) join(pos parse.Pos, kind rel.JoinKind, probe, build rel.Node, on *expr.Expr) rel.Node {
+	j := rel.NewJoin(kind, probe, build, on)
+	b.spend(pos, len(j.Cols))
+	return j
+}
+
+func (s *scope) joined(j *parse.Join, before []column) source {
+	left := s.source(j.Left, before)
+	if j.Kind == parse.InnerJoin || j.Kind == parse.LeftJoin {
+		before = slices.Concat(before, left.columns)
+	}
+	right := s.source(j.Right, before)
+	both := s.inner(s.sideBySide(j.Right.At(), left.columns, right.columns))
+	switch {
+	case j.Natural || j.Using != nil:
+		return both.using(j, left, right)
+	case j.Kind == parse.InnerJoin:
+		return source{both.filter(s.join(j.Pos, rel.Inner, left.node, right.node, nil), "ON", j.On), both.columns}
+	}
+	var subqueries []*rel.Join
+	leave := both.enter(clause{name: "ON", joins: &subqueries})
+	on := both.condition(j.On)
+	leave()
+	for _, sub := range subqueries {
+		// An outer join's condition cannot wait until after the join, so each
+		// subquery runs for the side that it refers to.
+		switch usesLeft, usesRight := refersTo(sub, left.node), refersTo(sub, right.node); {
+		case usesLeft && usesRight:
+			s.lacks(j.On.At(), "a subquery in the ON of an outer join that refers to both sides")
+		case usesLeft:
+			left.node = s.attach(j.Pos, left.node, sub)
+		default:
+			right.node = s.attach(j.Pos, right.node, sub)
+		}
+	}
+	return source{s.joinAs(j, left.node, right.node, on), both.columns}
+}
+
+// refersTo reports whether a subquery's join, not yet attached, needs a column of node.
+func refersTo(sub *rel.Join, node rel.Node) bool {
+	free := rel.Free(sub.Build)
+	free.AddUses(sub)
+	return slices.ContainsFunc(node.Columns(), func(c rel.Column) bool { return free[c.ID] })
+}
+
+func (b *binder) joinAs(j *parse.Join, left, right rel.Node, on *expr.Expr) rel.Node {
+	switch j.Kind {
+	case parse.LeftJoin:
+		return b.join(j.Pos, rel.Left, left, right, on)
+	case parse.RightJoin:
+		return b.join(j.Pos, rel.Left, right, left, on)
+	case parse.FullJoin:
+		return b.join(j.Pos, rel.Full, left, right, on)
+	}
+	return b.join(j.Pos, rel.Inner, left, right, on)
+}
+
+// using binds USING or NATURAL: one column comes first in place of each pair.
+func (s *scope) using(j *parse.Join, left, right source) source {
+	names := j.Using
+	if j.Natural {
+		names = commonNames(j.Pos, left.columns, right.columns)
+	}
+	var (
+		first       []column
+		added       []rel.Column
+		values, ons []*expr.Expr
+	)
+	replaced := rel.Set{}
+	for _, name := range names {
+		l, r := s.usingColumn(name, left, "left"), s.usingColumn(name, right, "right")
+		if replaced[l.ID] {
+			s.failf(name.Pos, "column %q is named twice", name.Text)
+		}
+		replaced[l.ID], replaced[r.ID] = true, true
+		must := s.at(name.Pos)
+		ons = append(ons, must(expr.Compare(expr.OpEq, l.Expr(), r.Expr())))
+		value := must(expr.Coalesce(l.Expr(), r.Expr()))
+		switch j.Kind {
+		case parse.InnerJoin, parse.LeftJoin:
+			value = must(expr.Cast(l.Expr(), value.Type))
+		case parse.RightJoin:
+			value = must(expr.Cast(r.Expr(), value.Type))
+		}
+		col := rel.Column{ID: value.Column, Type: value.Type, Name: l.Name}
+		if value.Op != expr.OpColumn {
+			col = s.newColumn(l.Name, value.Type)
+			added, values = append(added, col), append(values, value)
+		}
+		first = append(first, column{Column: col})
+	}
+	for i, c := range s.columns {
+		s.columns[i].merged = c.merged || replaced[c.ID]
+	}
+	var on *expr.Expr
+	if ons != nil {
+		on = s.all(j.Pos, ons)
+	}
+	return source{rel.Extend(s.joinAs(j, left.node, right.node, on), added, values), append(first, s.columns...)}
+}
+
+func commonNames(pos parse.Pos, left, right []column) []parse.Name {
+	var names []parse.Name
+	for _, c := range left {
+		if name := (parse.Name{Pos: pos, Text: c.Name}); !c.merged && find(right, parse.Name{}, name) != nil {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func (b *binder) usingColumn(name parse.Name, side source, which string) column {
+	found := find(side.columns, parse.Name{}, name)
+	switch {
+	case found == nil:
+		b.failf(name.Pos, "column %q does not exist on the %s of the join", name.Text, which)
+	case len(found) > 1:
+		b.failf(name.Pos, "column %q is ambiguous on the %s of the join; use ON", name.Text, which)
+	}
+	return found[0]
+}

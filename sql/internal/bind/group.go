@@ -1,0 +1,229 @@
+package bind
+
+import (
+	"slices"
+
+	"github.com/steledb/stele/internal/agg"
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/parse"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+// grouping is what a SELECT aggregates.
+type grouping struct {
+	keys     []groupKey
+	calls    []*agg.Call
+	callCols []rel.Column
+	joins    []*rel.Join // the subqueries in keys and calls
+	// uses has where each column is first named outside an aggregate, for errors.
+	uses map[expr.ColumnID]parse.Pos
+}
+
+// A groupKey that is a plain column keeps its id, so that subqueries can refer to it.
+type groupKey struct {
+	value *expr.Expr
+	// spelled is value with the other keys in it replaced by their columns,
+	// which is how it looks when bound from the leaves up.
+	spelled *expr.Expr
+	col     rel.Column
+}
+
+func (s *scope) noteUse(id expr.ColumnID, pos parse.Pos) {
+	if _, seen := s.grouping.uses[id]; s.clause.aggregates && !seen {
+		if s.grouping.uses == nil {
+			s.grouping.uses = map[expr.ColumnID]parse.Pos{}
+		}
+		s.grouping.uses[id] = pos
+	}
+}
+
+func (s *scope) groupBy(list []parse.Expr) {
+	defer s.enter(clause{name: "GROUP BY", aliases: true, joins: &s.grouping.joins})()
+	keyOfItem := map[int]*expr.Expr{}
+	for _, entry := range list {
+		for _, e := range itemsOf(entry) {
+			at := s.ordinal(e)
+			if ref, ok := e.(*parse.Column); ok && find(s.columns, ref.Table.Name, ref.Name) == nil {
+				at = s.alias(ref)
+			}
+			if at < 0 {
+				s.addKey(s.nameOf(e), s.typed(e.At(), s.expr(e)))
+				continue
+			}
+			s.clause.aliases = false
+			keyOfItem[at] = s.addKey(s.items[at].name, s.typed(e.At(), s.item(at)))
+			s.clause.aliases = true
+		}
+	}
+	for at, key := range keyOfItem {
+		s.items[at].value = key
+	}
+	for i := range s.grouping.keys {
+		key := &s.grouping.keys[i]
+		key.spelled = key.value.Replace(func(part *expr.Expr) *expr.Expr {
+			if other := s.keyLike(part); other != nil && other != key {
+				return other.col.Expr()
+			}
+			return nil
+		})
+	}
+}
+
+// addKey returns what stands for value after grouping.
+func (s *scope) addKey(name string, value *expr.Expr) *expr.Expr {
+	at := slices.IndexFunc(s.grouping.keys, func(key groupKey) bool { return key.value.Equal(value) })
+	if at < 0 {
+		col := rel.Column{ID: value.Column, Type: value.Type, Name: name}
+		if value.Op != expr.OpColumn || !s.has(value.Column) {
+			col = s.newColumn(name, value.Type)
+		}
+		at, s.grouping.keys = len(s.grouping.keys), append(s.grouping.keys, groupKey{value, value, col})
+	}
+	return s.grouping.keys[at].col.Expr()
+}
+
+func (s *scope) keyLike(e *expr.Expr) *groupKey {
+	if len(e.Args) == 0 && e.Op != expr.OpCall {
+		return nil
+	}
+	for i := range s.grouping.keys {
+		if key := &s.grouping.keys[i]; e.Equal(key.value) || e.Equal(key.spelled) {
+			return key
+		}
+	}
+	return nil
+}
+
+// asGroupKey returns the key's column if e is a key and stands after grouping.
+func (s *scope) asGroupKey(e *expr.Expr) *expr.Expr {
+	if s.clause.aggregates {
+		if key := s.keyLike(e); key != nil {
+			return key.col.Expr()
+		}
+	}
+	return e
+}
+
+// callParts are the bound arguments and clauses of an aggregate call.
+type callParts struct {
+	args    []*expr.Expr
+	filter  *expr.Expr
+	orderBy []agg.SortKey
+}
+
+func (s *scope) callParts(c *parse.Call) callParts {
+	ordered := c.Name == "percentile_cont" || c.Name == "percentile_disc"
+	switch {
+	case c.Star && c.Name != "count":
+		s.failf(c.Pos, "only count takes *")
+	case c.Name == "count" && !c.Star && c.Args == nil:
+		s.failf(c.Pos, "count takes * or one argument")
+	case c.WithinGroup && !ordered:
+		s.failf(c.Pos, "%s takes no WITHIN GROUP; put ORDER BY inside its parentheses", c.Name)
+	case c.WithinGroup && (len(c.OrderBy) != 1 || len(c.Args) != 1), ordered && !c.WithinGroup && len(c.Args) == 1:
+		s.failf(c.Pos, "write %s(fraction) WITHIN GROUP (ORDER BY value)", c.Name)
+	}
+	parts := callParts{args: s.exprs(c.Args)}
+	if c.Filter != nil {
+		parts.filter = s.condition(c.Filter)
+	}
+	for _, item := range c.OrderBy {
+		key := s.typed(item.Expr.At(), s.expr(item.Expr))
+		if c.Distinct && key.Op != expr.OpConst && !slices.ContainsFunc(parts.args, key.Equal) {
+			s.failf(item.Expr.At(), "with DISTINCT, an aggregate can be ordered only by its arguments")
+		}
+		parts.orderBy = append(parts.orderBy, agg.SortKey{Expr: key, Order: orderOf(item)})
+	}
+	if c.WithinGroup {
+		parts.args = []*expr.Expr{parts.orderBy[0].Expr, parts.args[0]}
+	}
+	return parts
+}
+
+// expand types the call, and hands each of the primitive calls that it is made of to emit.
+func (p callParts) expand(b *binder, c *parse.Call, emit func(*agg.Call) *expr.Expr) *expr.Expr {
+	return b.at(c.Pos)(agg.Expand(c.Name, p.args, func(call *agg.Call) *expr.Expr {
+		call.Distinct, call.Filter, call.OrderBy = c.Distinct, p.filter, p.orderBy
+		return emit(call)
+	}))
+}
+
+func (s *scope) aggregateCall(c *parse.Call) *expr.Expr {
+	var joins []*rel.Join
+	leave := s.enter(clause{name: "another aggregate function", joins: &joins})
+	parts := s.callParts(c)
+	leave()
+
+	owner := s
+	if joins == nil {
+		owner = s.ownerOf(parts)
+	}
+	if !owner.clause.aggregates {
+		s.failf(c.Pos, "aggregate functions are not allowed in %s", owner.clause.name)
+	}
+	g := &owner.grouping
+	g.joins = append(g.joins, joins...)
+	return parts.expand(s.binder, c, func(call *agg.Call) *expr.Expr {
+		at := slices.IndexFunc(g.calls, func(other *agg.Call) bool { return sameCall(call, other) })
+		if at < 0 {
+			at = len(g.calls)
+			s.checkWidth(c.Pos, at/2)
+			g.calls, g.callCols = append(g.calls, call), append(g.callCols, s.newColumn(call.Func.Name, call.Type))
+		}
+		return g.callCols[at].Expr()
+	})
+}
+
+// ownerOf returns the query that a call aggregates: the nearest whose columns it uses.
+func (s *scope) ownerOf(parts callParts) *scope {
+	used := rel.Set{}
+	for _, arg := range parts.args {
+		used.Add(arg)
+	}
+	if parts.filter != nil {
+		used.Add(parts.filter)
+	}
+	for level := s; level != nil && len(used) > 0; level = level.outer {
+		if slices.ContainsFunc(level.columns, func(c column) bool { return used[c.ID] }) {
+			if level.clause.name == "" {
+				break
+			}
+			return level
+		}
+	}
+	return s
+}
+
+func sameCall(a, b *agg.Call) bool {
+	return a.Func == b.Func && a.Distinct == b.Distinct && slices.EqualFunc(a.Args, b.Args, sameValue) &&
+		(a.Filter == nil) == (b.Filter == nil) && (a.Filter == nil || sameValue(a.Filter, b.Filter)) &&
+		slices.EqualFunc(a.OrderBy, b.OrderBy, func(x, y agg.SortKey) bool { return x.Order == y.Order && sameValue(x.Expr, y.Expr) })
+}
+
+func sameValue(a, b *expr.Expr) bool { return a.Equal(b) && a.Volatility() != expr.Volatile }
+
+func (s *scope) aggregate(pos parse.Pos, input rel.Node) rel.Node {
+	g := &s.grouping
+	node := &rel.Aggregate{Input: s.attach(pos, input, g.joins...), Calls: g.calls}
+	for _, key := range g.keys {
+		node.Keys, node.Cols = append(node.Keys, key.value), append(node.Cols, key.col)
+	}
+	if node.Cols = append(node.Cols, g.callCols...); node.Cols == nil {
+		// Nothing is computed, but there is still exactly one group.
+		count, err := agg.Resolve("count", nil)
+		s.check(pos, err)
+		node.Calls, node.Cols = []*agg.Call{count}, []rel.Column{s.newColumn("count", vec.BigIntType)}
+	}
+	return node
+}
+
+// checkGrouped refuses a column that is used after grouping has done away with it.
+func (s *scope) checkGrouped(node rel.Node) {
+	free := rel.Free(node)
+	for _, c := range s.columns {
+		if free[c.ID] {
+			s.failf(s.grouping.uses[c.ID], "column %q must be in GROUP BY, or inside an aggregate function such as any_value", c.Name)
+		}
+	}
+}

@@ -1,0 +1,116 @@
+package bind
+
+import (
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/formats"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/parse"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+const seriesName = "generate_series"
+
+var tableFuncs = []string{seriesName, "read_csv", "read_parquet"}
+
+func (s *scope) tableFunc(f *parse.TableFunc) rel.Node {
+	switch f.Name {
+	case seriesName:
+		return s.series(f)
+	case "read_csv", "read_csv_auto":
+		return s.readFiles(f, formats.CSV)
+	case "read_parquet":
+		return s.readFiles(f, formats.Parquet)
+	case "read_json", "unnest":
+		s.lacks(f.Pos, f.Name)
+	}
+	s.failf(f.Pos, "table function %q does not exist%s", f.Name, fault.Suggest(f.Name, tableFuncs))
+	return nil
+}
+
+func (s *scope) series(f *parse.TableFunc) rel.Node {
+	if len(f.Args) < 2 || len(f.Args) > 3 || f.Options != nil {
+		s.failf(f.Pos, "generate_series takes a start, a stop and optionally a step")
+	}
+	args := []*expr.Expr{2: expr.Const(vec.WordValue(vec.IntegerType, 1))}
+	for i, arg := range f.Args {
+		if args[i] = s.in(clause{name: seriesName}, arg); hasColumns(args[i]) {
+			s.lacks(arg.At(), "a column as an argument of generate_series")
+		}
+	}
+	t, err := expr.CommonType(args[:2]...)
+	s.check(f.Pos, err)
+	step := vec.IntervalType
+	switch timed := t.Kind == vec.Date || t.IsTimestamp() || args[2].Type.Kind == vec.Interval && !t.IsNumber(); {
+	case timed && len(f.Args) == 2:
+		s.failf(f.Pos, "generate_series over time needs a step, such as INTERVAL '1 day'")
+	case t.Kind == vec.TimestampTZ:
+		t = vec.TimestampTZType
+	case timed:
+		t = vec.TimestampType
+	default:
+		t = s.seriesInteger(f, args)
+		step = t
+	}
+	must := s.at(f.Pos)
+	return &rel.Series{
+		Col:   s.newColumn(seriesName, t),
+		Start: must(expr.Cast(args[0], t)), Stop: must(expr.Cast(args[1], t)), Step: must(expr.Cast(args[2], step)),
+	}
+}
+
+func (s *scope) seriesInteger(f *parse.TableFunc, args []*expr.Expr) vec.Type {
+	t, err := expr.CommonType(args...)
+	s.check(f.Pos, err)
+	if !t.IsInteger() {
+		s.failf(f.Pos, "generate_series takes integers or timestamps, not %s; cast its arguments", t)
+	}
+	return t
+}
+
+func hasColumns(e *expr.Expr) bool { return !rel.Set(nil).Covers(e) }
+
+func (s *scope) readFiles(f *parse.TableFunc, format formats.Type) rel.Node {
+	if len(f.Args) != 1 {
+		s.failf(f.Pos, "%s takes one path, and then options such as header = true", f.Name)
+	}
+	path := s.constant(f.Name, f.Args[0])
+	if path.Op != expr.OpConst || !path.Type.IsBytes() || path.Value.Null {
+		s.failf(f.Args[0].At(), "the path of %s must be written out, in single quotes", f.Name)
+	}
+	return s.allFields(f.Pos, s.open(f.Args[0].At(), path.Value.Str, formats.Options{Type: format}, f.Options))
+}
+
+func (b *binder) open(pos parse.Pos, path string, options formats.Options, given []parse.Option) *formats.Files {
+	seen := nameSet{}
+	for _, option := range given {
+		if !seen.add(option.Name.Text) {
+			b.failf(option.Name.Pos, "option %s is given twice", option.Name.Text)
+		}
+		b.check(option.Name.Pos, options.Set(option.Name.Text, option.Value))
+	}
+	files, err := b.env.OpenFiles(b.ctx, path, options)
+	checkFiles(err)
+	b.checkWidth(pos, len(files.Names()))
+	return files
+}
+
+// checkFiles passes on an error that has its own place, in a file.
+func checkFiles(err error) {
+	if err != nil {
+		panic(refusal{err})
+	}
+}
+
+// allFields reads every column of files as the type detected for it.
+func (b *binder) allFields(pos parse.Pos, files *formats.Files) *rel.Files {
+	types, err := files.DetectTypes(b.ctx, b.env.Workers)
+	checkFiles(err)
+	node := &rel.Files{Files: files}
+	for i, name := range files.Names() {
+		node.Cols = append(node.Cols, b.newColumn(name, types[i]))
+		node.Fields = append(node.Fields, formats.Field{Index: i, Type: types[i], Name: name})
+	}
+	b.spend(pos, 0)
+	return node
+}
