@@ -1,0 +1,143 @@
+package exec
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/flow"
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/meter"
+	"github.com/steledb/stele/sql/internal/rel"
+	"github.com/steledb/stele/tablet"
+)
+
+// Explain returns the lines of root's plan, with what pruning leaves of each
+// table and the most RCU that a run can cost. With analyze it runs root,
+// discards the rows, and reports what each node did.
+func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]string, error) {
+	r := &run{Env: env, profile: make(map[rel.Node]*nodeProfile)}
+	defer r.close()
+	start := time.Now()
+	if analyze {
+		discard := pusher(func(context.Context, int, *vec.Batch) error { return nil })
+		if err := r.drainNode(ctx, root, hints{}, sinkFunc(func() (flow.Writer, error) { return discard, nil })); err != nil {
+			return nil, err
+		}
+	}
+	elapsed := time.Since(start)
+	e := &explainer{run: r, analyze: analyze, names: make(map[expr.ColumnID]string), shown: make(map[*rel.SharedSource]bool)}
+	if err := e.node(ctx, root, 0); err != nil {
+		return nil, err
+	}
+	if analyze {
+		return append(e.lines, fmt.Sprintf("Cost: %d RCU, in %s", r.Meter.Usage().RCU, elapsed.Round(time.Microsecond))), nil
+	}
+	return append(e.lines, fmt.Sprintf("Cost: at most %d RCU", max(meter.RCU(e.bytes), min(e.scans, 1)))), nil
+}
+
+type explainer struct {
+	*run
+	analyze      bool
+	names        map[expr.ColumnID]string
+	shown        map[*rel.SharedSource]bool
+	lines        []string
+	scans, bytes int64
+}
+
+// maxIndent keeps a very deep plan's text from growing with the square of its depth.
+const maxIndent = 40
+
+func (e *explainer) add(depth int, line string) {
+	e.lines = append(e.lines, strings.Repeat("  ", min(depth, maxIndent))+line)
+}
+
+func (e *explainer) node(ctx context.Context, node rel.Node, depth int) error {
+	inputs := node.Inputs()
+	if shared, ok := node.(*rel.Shared); ok && !e.shown[shared.Source] {
+		e.shown[shared.Source], inputs = true, []rel.Node{shared.Source.Input}
+	}
+	// The node's line comes first, but needs the names that its inputs define.
+	at := len(e.lines)
+	e.add(depth, "")
+	if scan, ok := node.(*rel.Scan); ok {
+		if err := e.scan(ctx, scan, depth+1); err != nil {
+			return err
+		}
+	}
+	for _, input := range inputs {
+		if err := e.node(ctx, input, depth+1); err != nil {
+			return err
+		}
+	}
+	e.lines[at] += e.describe(node)
+	if p := e.profileOf(node); p.opened {
+		e.lines[at] += fmt.Sprintf("  [rows: %d]", p.rows.Load())
+	}
+	return nil
+}
+
+func (e *explainer) scan(ctx context.Context, n *rel.Scan, depth int) (err error) {
+	e.learn(n.Cols)
+	if len(n.Filters) > 0 {
+		e.add(depth, "filter: "+e.list(n.Filters, " AND "))
+	}
+	s := e.profileOf(n).scan
+	var counts scanCounts
+	switch {
+	case !e.analyze:
+		if s, err = e.planScan(ctx, n, hints{}); err != nil {
+			return err
+		}
+		counts = s.planned
+	case s == nil:
+		e.add(depth, "not read")
+		return nil
+	default:
+		counts = scanCounts{int(s.read.tablets.Load()), int(s.read.blocks.Load()), s.read.bytes.Load()}
+		e.scanHints(s, depth)
+	}
+	e.scans, e.bytes = e.scans+1, e.bytes+counts.bytes
+	e.add(depth, e.pruned(s, counts))
+	return nil
+}
+
+func (e *explainer) scanHints(s *scan, depth int) {
+	if len(s.keys) > 0 {
+		e.add(depth, "pruned by join keys: "+joinMapped(s.keys, ", ", func(h keyHint) string { return s.table.Column(h.column).Name }))
+	}
+	if s.top.threshold != nil {
+		e.add(depth, "pruned by the best rows so far: "+s.table.Column(s.top.column).Name)
+	}
+}
+
+// pruned says how much of its table a scan reads.
+func (e *explainer) pruned(s *scan, counts scanCounts) string {
+	all := e.Catalog.TableByID(s.table.ID).Tablets
+	blocks, partitions, partitionsRead := 0, make(map[string]bool), make(map[string]bool)
+	for meta := range all.All() {
+		blocks += (meta.Rows + tablet.BlockRows - 1) / tablet.BlockRows
+		partitions[partitionKey(meta)] = true
+	}
+	for i, b := range s.blocks {
+		if (i == 0 || b.tablet != s.blocks[i-1].tablet) && (!e.analyze || b.tablet.touched.Load()) {
+			partitionsRead[partitionKey(b.tablet.meta)] = true
+		}
+	}
+	line := "reads: "
+	if len(s.table.PartitionBy) > 0 {
+		line += fmt.Sprintf("%d of %d partitions, ", len(partitionsRead), len(partitions))
+	}
+	return line + fmt.Sprintf("%d of %d tablets, %d of %d blocks, %s", counts.tablets, all.Len(), counts.blocks, blocks, mem.FormatSize(counts.bytes))
+}
+
+func partitionKey(meta *tablet.Meta) string {
+	var key []byte
+	for _, value := range meta.Partition {
+		key = value.AppendKey(key)
+	}
+	return string(key)
+}

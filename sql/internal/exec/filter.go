@@ -1,0 +1,44 @@
+package exec
+
+import (
+	"context"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+func (r *run) openFilter(ctx context.Context, n *rel.Filter, h hints) (feed, error) {
+	cond, err := expr.And(r.resolve(n.Conds)...)
+	if err != nil {
+		return feed{}, err
+	}
+	f, err := r.open(ctx, n.Input, h)
+	if err != nil {
+		return feed{}, err
+	}
+	ids := rel.IDs(n.Input.Columns())
+	return f.through(func() step {
+		predicate := expr.NewPredicate(cond, ids)
+		var out vec.Batch
+		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
+			keep, err := predicate.Select(in)
+			if err != nil {
+				return err
+			}
+			return emitKept(in, keep, &out, emit)
+		}
+	}), nil
+}
+
+// emitKept emits the rows of in that keep marks, if there are any.
+func emitKept(in *vec.Batch, keep vec.Bitmap, scratch *vec.Batch, emit func(*vec.Batch) error) error {
+	switch keep.Count() {
+	case 0:
+		return nil
+	case in.Rows:
+		return emit(in)
+	}
+	scratch.Filter(in, keep)
+	return emit(scratch)
+}

@@ -1,0 +1,58 @@
+package exec
+
+import (
+	"context"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+func (r *run) openProject(ctx context.Context, n *rel.Project, h hints) (feed, error) {
+	return r.openComputed(ctx, n.Input, h.renamed(n.Cols, n.Exprs), n.Exprs)
+}
+
+// openComputed yields the values of exprs for each row of input.
+func (r *run) openComputed(ctx context.Context, input rel.Node, h hints, exprs []*expr.Expr) (feed, error) {
+	f, err := r.open(ctx, input, h)
+	if err != nil {
+		return feed{}, err
+	}
+	cols := input.Columns()
+	if positions, ok := plainColumns(exprs, cols); ok {
+		return f.picking(positions), nil
+	}
+	exprs, ids := r.resolve(exprs), rel.IDs(cols)
+	return f.through(func() step {
+		program := expr.NewProgram(exprs, ids)
+		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
+			out, err := program.Run(in)
+			if err != nil {
+				return err
+			}
+			return emit(out)
+		}
+	}), nil
+}
+
+// plainColumns returns where each of exprs stands in cols, if none computes anything.
+func plainColumns(exprs []*expr.Expr, cols []rel.Column) ([]int, bool) {
+	positions := make([]int, len(exprs))
+	for i, e := range exprs {
+		if e.Op != expr.OpColumn {
+			return nil, false
+		}
+		positions[i] = positionOf(cols, e.Column)
+	}
+	return positions, true
+}
+
+// picking returns the columns of f at the given positions.
+func (f feed) picking(positions []int) feed {
+	return f.through(func() step {
+		var out vec.Batch
+		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
+			return emit(pick(&out, in, positions))
+		}
+	})
+}

@@ -1,0 +1,82 @@
+package exec
+
+import (
+	"context"
+
+	"github.com/steledb/stele/internal/sorting"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+// An ordering is sort keys by their positions in a batch.
+type ordering []orderKey
+
+type orderKey struct {
+	position int
+	vec.Order
+}
+
+func orderingOf(keys []rel.SortKey, cols []rel.Column) ordering {
+	o := make(ordering, len(keys))
+	for i, key := range keys {
+		o[i] = orderKey{positionOf(cols, key.Column), key.Order}
+	}
+	return o
+}
+
+// sort returns the numbers of the rows in order, valid until sorter's next use.
+func (o ordering) sort(ctx context.Context, sorter *sorting.Sorter, rows *vec.Batch) ([]int32, error) {
+	keys := make([]sorting.Key, len(o))
+	for i, key := range o {
+		keys[i] = sorting.Key{Values: rows.Cols[key.position], Order: key.Order}
+	}
+	order, _, err := sorter.Sort(ctx, keys, rows.Rows)
+	return order, err
+}
+
+func (o ordering) compare(a *vec.Batch, i int, b *vec.Batch, j int) int {
+	for _, key := range o {
+		if c := key.Compare(a.Cols[key.position], i, b.Cols[key.position], j); c != 0 {
+			return c
+		}
+	}
+	return 0
+}
+
+func (r *run) openSort(ctx context.Context, n *rel.Sort, h hints) (feed, error) {
+	f, err := r.open(ctx, n.Input, h.blocking())
+	if err != nil {
+		return feed{}, err
+	}
+	cols := n.Columns()
+	rows, order, err := r.sortAll(ctx, f, rel.Types(cols), orderingOf(n.Keys, cols))
+	if err != nil {
+		return feed{}, err
+	}
+	return feedInOrder(rows, order), nil
+}
+
+// sortAll returns all of f, and the numbers of its rows in order.
+func (r *run) sortAll(ctx context.Context, f feed, types []vec.Type, o ordering) (*vec.Batch, []int32, error) {
+	rows, err := r.materialize(ctx, f, types)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := r.Memory.Grow(int64(rows.Rows) * sorting.BytesPerRow); err != nil {
+		return nil, nil, err
+	}
+	order, err := o.sort(ctx, new(sorting.Sorter), rows)
+	return rows, order, err
+}
+
+// feedInOrder yields the given rows of a batch.
+func feedInOrder(rows *vec.Batch, order []int32) feed {
+	return feedOf(newTaskSource((len(order)+vec.BatchRows-1)/vec.BatchRows, func() task {
+		var out vec.Batch
+		return func(_ context.Context, morsel int, emit func(*vec.Batch) error) error {
+			from := morsel * vec.BatchRows
+			out.Gather(rows, order[from:min(from+vec.BatchRows, len(order))])
+			return emit(&out)
+		}
+	}))
+}

@@ -1,0 +1,240 @@
+package exec
+
+import (
+	"context"
+	"math"
+
+	"github.com/steledb/stele/internal/agg"
+	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+// maxDirectOverlap is how many frames a row may be in, on average, before a
+// tree of partial states is cheaper than adding it to each.
+const maxDirectOverlap = 6
+
+// aggregate returns an aggregate of each row's frame. Each distinct frame is a group.
+func (w *window) aggregate(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
+	frames, err := w.frames(f.Frame)
+	if err != nil {
+		return nil, err
+	}
+	operands, err := f.Agg.Inputs()
+	if err != nil {
+		return nil, err
+	}
+	inputs := &vec.Batch{Rows: w.rows.Rows}
+	for _, e := range operands {
+		inputs.Cols = append(inputs.Cols, w.values(e))
+	}
+	frames, frameOf, total := distinctFrames(frames)
+	values := byPrefixSums(f.Agg, inputs, frames)
+	switch {
+	case values != nil:
+	case f.Agg.Holistic() || f.Agg.NeedsDistinct() || total <= maxDirectOverlap*int64(inputs.Rows):
+		values, err = w.byRows(ctx, f.Agg, inputs, frames)
+	default:
+		values, err = w.byTree(ctx, f.Agg, inputs, frames)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return gatherOrNull(values, frameOf), nil
+}
+
+// distinctFrames drops each frame that repeats the one before. It returns the
+// place of each row's frame among those left, and the sum of their lengths.
+func distinctFrames(frames []frame) (distinct []frame, frameOf []int32, total int64) {
+	distinct, frameOf = frames[:0], make([]int32, len(frames))
+	for row, f := range frames {
+		if row == 0 || f != distinct[len(distinct)-1] {
+			distinct, total = append(distinct, f), total+int64(f.to-f.from)
+		}
+		frameOf[row] = int32(len(distinct) - 1)
+	}
+	return distinct, frameOf, total
+}
+
+// byPrefixSums answers COUNT, and SUM of integers too small to overflow, as a
+// difference of running totals. For anything else it returns nil.
+func byPrefixSums(call *agg.Call, inputs *vec.Batch, frames []frame) *vec.Vector {
+	isSum := call.Func.Name == "sum" && isWords(inputs.Cols[0]) && agg.Reach(inputs.Cols[0]) <= math.MaxInt64
+	if call.Distinct || !isSum && call.Func.Name != "count" {
+		return nil
+	}
+	var nulls vec.Bitmap
+	if len(inputs.Cols) > 0 {
+		nulls = inputs.Cols[0].Nulls
+	}
+	running := func(fill func(values []int64)) []int64 {
+		totals := make([]int64, inputs.Rows+1)
+		fill(totals[1:])
+		for row := range nulls.Ones() {
+			totals[row+1] = 0
+		}
+		simd.PrefixSum(totals, 0)
+		return totals
+	}
+	counts := running(func(values []int64) { simd.Fill(values, 1) })
+	totals := counts
+	if isSum {
+		totals = running(func(values []int64) { copy(values, inputs.Cols[0].Words) })
+	}
+	result := vec.New(call.Type)
+	result.Grow(len(frames))
+	for i, f := range frames {
+		if result.Words[i] = totals[f.to] - totals[f.from]; isSum && counts[f.to] == counts[f.from] {
+			result.SetNull(i)
+		}
+	}
+	return result
+}
+
+// byRows adds each frame's rows to its group: the plain way, which serves every aggregate.
+func (w *window) byRows(ctx context.Context, call *agg.Call, inputs *vec.Batch, frames []frame) (*vec.Vector, error) {
+	d := w.newDealer(call, inputs, len(frames), false)
+	defer d.lease.Release()
+	for id, f := range frames {
+		for row := f.from; row < f.to && d.err == nil; row++ {
+			d.deal(ctx, row, id)
+		}
+	}
+	return d.result(ctx)
+}
+
+// byTree climbs a binary tree of partial states, a level at a time. A frame
+// takes at most two nodes of each level: those at its ends that have no sibling in it.
+func (w *window) byTree(ctx context.Context, call *agg.Call, inputs *vec.Batch, frames []frame) (*vec.Vector, error) {
+	level, err := w.treeLevel(ctx, call, inputs, false)
+	d := w.newDealer(call, nil, len(frames), true)
+	defer d.lease.Release()
+	for err == nil {
+		d.source = level
+		open := false
+		for id := range frames {
+			f := &frames[id]
+			if f.from < f.to && f.from%2 == 1 {
+				d.deal(ctx, f.from, id)
+				f.from++
+			}
+			if f.from < f.to && f.to%2 == 1 {
+				f.to--
+				d.deal(ctx, f.to, id)
+			}
+			f.from, f.to = f.from/2, f.to/2
+			open = open || f.from < f.to
+		}
+		if d.flush(ctx); !open || d.err != nil {
+			return d.result(ctx)
+		}
+		level, err = w.treeLevel(ctx, call, level, true)
+	}
+	return nil, err
+}
+
+// treeLevel returns a partial state for each input row, or for each pair of partial states.
+func (w *window) treeLevel(ctx context.Context, call *agg.Call, below *vec.Batch, partial bool) (*vec.Batch, error) {
+	shift := 0
+	if partial {
+		shift = 1
+	}
+	nodes := (below.Rows + shift) >> shift
+	d := w.newDealer(call, below, nodes, partial)
+	defer d.lease.Release()
+	for row := range below.Rows {
+		d.deal(ctx, int32(row), row>>shift)
+	}
+	if d.flush(ctx); d.err != nil {
+		return nil, d.err
+	}
+	return &vec.Batch{Cols: d.state.(agg.Mergeable).Partial(nodes), Rows: nodes}, nil
+}
+
+// A dealer hands single rows of a source to groups of a state, in batches.
+type dealer struct {
+	source  *vec.Batch
+	partial bool // source has partial states, not inputs
+	state   agg.State
+	groups  int
+	seen    *group.Table // for DISTINCT: the group, then the inputs
+	lease   mem.Lease
+	err     error
+
+	rows, ids []int32
+	batch     vec.Batch
+	idColumn  vec.Vector
+	assigned  group.Rows
+}
+
+func (w *window) newDealer(call *agg.Call, source *vec.Batch, groups int, partial bool) *dealer {
+	d := &dealer{source: source, partial: partial, state: call.NewState(), groups: groups, lease: w.run.Memory.Lease()}
+	if call.NeedsDistinct() {
+		d.seen = group.NewTable(append([]vec.Type{vec.IntegerType}, source.Types()...))
+	}
+	return d
+}
+
+func (d *dealer) deal(ctx context.Context, row int32, id int) {
+	if d.rows, d.ids = append(d.rows, row), append(d.ids, int32(id)); len(d.rows) == vec.BatchRows {
+		d.flush(ctx)
+	}
+}
+
+func (d *dealer) flush(ctx context.Context) {
+	if d.err == nil && len(d.rows) > 0 {
+		if d.err = ctx.Err(); d.err == nil {
+			d.err = d.add()
+		}
+	}
+	d.rows, d.ids = d.rows[:0], d.ids[:0]
+}
+
+func (d *dealer) add() (err error) {
+	var size int64
+	if d.batch.Gather(d.source, d.rows); d.seen != nil {
+		if err := d.dropRepeats(); err != nil || len(d.rows) == 0 {
+			return err
+		}
+		size = d.seen.MemorySize()
+	}
+	if d.assigned.Assign(d.ids, d.groups); d.partial {
+		err = d.state.(agg.Mergeable).Merge(&d.assigned, d.batch.Cols)
+	} else {
+		err = d.state.Add(&d.assigned, d.batch.Cols)
+	}
+	if err != nil {
+		return err
+	}
+	return d.lease.Resize(size + d.state.MemorySize())
+}
+
+func (d *dealer) dropRepeats() error {
+	d.idColumn.Reset(vec.IntegerType, len(d.ids))
+	for i, id := range d.ids {
+		d.idColumn.Words[i] = int64(id)
+	}
+	found, err := d.seen.Insert(append([]*vec.Vector{&d.idColumn}, d.batch.Cols...), len(d.ids))
+	if err != nil {
+		return err
+	}
+	n := 0
+	for i, key := range found.IDs() {
+		if int(key) == found.Known+n { // new keys are numbered in order
+			d.rows[n], d.ids[n] = d.rows[i], d.ids[i]
+			n++
+		}
+	}
+	d.rows, d.ids = d.rows[:n], d.ids[:n]
+	d.batch.Gather(d.source, d.rows)
+	return nil
+}
+
+func (d *dealer) result(ctx context.Context) (*vec.Vector, error) {
+	if d.flush(ctx); d.err != nil {
+		return nil, d.err
+	}
+	return d.state.Result(ctx, d.groups)
+}

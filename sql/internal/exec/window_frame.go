@@ -1,0 +1,73 @@
+package exec
+
+import (
+	"errors"
+	"sort"
+
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+var errFrameOffset = errors.New("a window frame's offset must not be NULL or negative")
+
+// A frame is the rows from from up to to, which is not below it.
+type frame struct{ from, to int32 }
+
+// frames returns each row's frame.
+func (w *window) frames(spec rel.Frame) ([]frame, error) {
+	start, err := w.edge(spec, spec.Start, 0)
+	if err != nil {
+		return nil, err
+	}
+	end, err := w.edge(spec, spec.End, 1)
+	if err != nil {
+		return nil, err
+	}
+	frames := make([]frame, w.rows.Rows)
+	for at := range w.places {
+		from := start(at)
+		frames[at.row] = frame{int32(from), int32(max(from, end(at)))}
+	}
+	return frames, nil
+}
+
+// edge returns the function that finds a bound: its first row if past is 0,
+// and the row after its last if past is 1.
+func (w *window) edge(spec rel.Frame, bound rel.FrameBound, past int) (func(*place) int, error) {
+	switch {
+	case bound.Kind == rel.UnboundedPreceding:
+		return func(at *place) int { return at.start }, nil
+	case bound.Kind == rel.UnboundedFollowing:
+		return func(at *place) int { return at.end }, nil
+	case bound.Kind != rel.CurrentRow && spec.Unit == rel.Range:
+		return w.rangeEdge(w.values(spec.Key), w.values(bound.Offset), past), nil
+	}
+	offset := 0
+	if bound.Kind != rel.CurrentRow {
+		distance, err := w.run.constant(bound.Offset)
+		if err != nil {
+			return nil, err
+		}
+		if distance.Null || distance.Word < 0 {
+			return nil, errFrameOffset
+		}
+		if offset = int(min(distance.Word, int64(w.rows.Rows))); bound.Kind == rel.Preceding {
+			offset = -offset
+		}
+	}
+	if spec.Unit == rel.Rows {
+		return func(at *place) int { return min(max(at.row+offset+past, at.start), at.end) }, nil
+	}
+	return func(at *place) int { return int(w.peers[min(max(at.peer+offset+past, at.firstPeer), at.endPeer)]) }, nil
+}
+
+// rangeEdge finds where the keys reach, or pass, each row's limit. A NULL key
+// has a NULL limit, which equals the other NULLs, as SQL asks.
+func (w *window) rangeEdge(keys, limits *vec.Vector, past int) func(*place) int {
+	order := w.order[0].Order
+	return func(at *place) int {
+		return at.start + sort.Search(at.end-at.start, func(i int) bool {
+			return order.Compare(keys, at.start+i, limits, at.row) >= past
+		})
+	}
+}
