@@ -1,0 +1,132 @@
+package group
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/internal/vec/vectest"
+)
+
+func rowKey(keys []*vec.Vector, row int) string {
+	var key []byte
+	for _, v := range keys {
+		key = v.AppendKey(key, row)
+	}
+	return string(key)
+}
+
+// drifting returns integers near a centre that moves, in runs or not, so that
+// a table passes through its layouts and its ways of assigning rows.
+func drifting(r *rand.Rand, t vec.Type, rows int) *vec.Vector {
+	centre := vectest.Pick[int64](r, 0, 0, 0, 100, -5000, 1<<40, math.MinInt64, math.MaxInt64-100000)
+	spread, run := vectest.Pick[int64](r, 1, 2, 3, 50, 100000), vectest.Pick(r, 1, 1, 100)
+	v := vec.New(t)
+	v.Grow(rows)
+	for i := range v.Words {
+		if v.Words[i] = centre + r.Int64N(spread); i%run != 0 {
+			v.Words[i] = v.Words[i-1]
+		}
+	}
+	return v
+}
+
+func randomKeys(r *rand.Rand, types []vec.Type, rows int) []*vec.Vector {
+	keys := make([]*vec.Vector, len(types))
+	for i, t := range types {
+		if t.Kind == vec.BigInt && r.IntN(4) > 0 {
+			keys[i] = drifting(r, t, rows)
+		} else {
+			keys[i] = vectest.Vector(r, t, rows)
+		}
+	}
+	return keys
+}
+
+func TestTableAgreesWithAMap(t *testing.T) {
+	for seed := range uint64(300) {
+		r := rand.New(rand.NewPCG(seed, 1))
+		types := make([]vec.Type, r.IntN(4))
+		for i := range types {
+			types[i] = vectest.Pick(r, vec.BigIntType, vectest.Pick(r, vectest.Types...))
+		}
+		table, want := NewTable(types), map[string]int32{}
+		for range 1 + r.IntN(10) {
+			n := vectest.Pick(r, 1, 65, 700, vec.BatchRows)
+			checkInsert(t, seed, table, randomKeys(r, types, n), n, want)
+		}
+		finder := table.NewFinder()
+		for range 4 {
+			keys := randomKeys(r, types, 300)
+			for row, got := range finder.Find(keys, 300) {
+				if id, ok := want[rowKey(keys, row)]; ok && got != id || !ok && got != -1 {
+					t.Fatalf("seed %d: Find gives %d, want %d (present: %v)", seed, got, id, ok)
+				}
+			}
+		}
+		stored := table.Keys()
+		for id := range table.Len() {
+			if got := want[rowKey(stored, id)]; got != int32(id) {
+				t.Fatalf("seed %d: key %d is that of group %d", seed, id, got)
+			}
+		}
+	}
+}
+
+func checkInsert(t *testing.T, seed uint64, table *Table, keys []*vec.Vector, n int, want map[string]int32) {
+	t.Helper()
+	known := len(want)
+	rows, err := table.Insert(keys, n)
+	if err != nil {
+		t.Fatal(err)
+	}
+	counts, wantCounts := make([]int64, rows.Groups), make([]int64, rows.Groups)
+	rows.CountInto(counts)
+	for row, got := range rows.IDs() {
+		key := rowKey(keys, row)
+		if _, ok := want[key]; !ok {
+			want[key] = int32(len(want))
+		}
+		if got != want[key] {
+			t.Fatalf("seed %d: row %d is in group %d, want %d", seed, row, got, want[key])
+		}
+		wantCounts[got]++
+	}
+	if rows.Known != known || rows.Groups != len(want) || !slices.Equal(counts, wantCounts) {
+		t.Fatalf("seed %d: %d groups of %d known, want %d of %d, or counts differ", seed, rows.Groups, rows.Known, len(want), known)
+	}
+}
+
+func TestEqualKeysHashAlikeInAnyForm(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 1))
+	for _, typ := range vectest.Types {
+		var hasher Hasher
+		hashes := map[string]int64{}
+		for range 40 {
+			keys := []*vec.Vector{vectest.Vector(r, typ, 200)}
+			for row, hash := range hasher.Hash(keys, 200) {
+				if earlier, ok := hashes[rowKey(keys, row)]; ok && earlier != hash {
+					t.Fatalf("%s: %v has two hashes", typ, keys[0].Value(row))
+				}
+				hashes[rowKey(keys, row)] = hash
+			}
+		}
+	}
+}
+
+func TestIntervalsGroupByLengthAndKeepTheirSpelling(t *testing.T) {
+	keys := vec.NewBatch(vec.IntervalType)
+	for _, span := range []vec.Span{{Months: 1}, {Days: 30}, {Days: 31}} {
+		keys.AppendRow(vec.IntervalValue(span))
+	}
+	table := NewTable(keys.Types())
+	rows, err := table.Insert(keys.Cols, keys.Rows)
+	if err != nil || !slices.Equal(rows.IDs(), []int32{0, 0, 1}) {
+		t.Fatalf("groups %v, error %v", rows.IDs(), err)
+	}
+	if got := table.Keys()[0].Value(0).Span(); got != (vec.Span{Months: 1}) {
+		t.Errorf("the first key is %v", got)
+	}
+}
