@@ -1,0 +1,39 @@
+package history
+
+import (
+	"regexp"
+	"strings"
+)
+
+// piece matches a comment, a quoted text (perhaps unclosed) or a word. Redact
+// cannot use the parser: statements that do not parse hold secrets too.
+var piece = regexp.MustCompile(`(?s)--[^\n]*|/\*.*?\*/|\b[eE]'(?:[^'\\]|\\.|'')*'?|'(?:[^']|'')*'?|"[^"]*"?|\$\$.*?(?:\$\$|$)|\w+`)
+
+// Redact returns a statement's text as the history may keep it: cut to a
+// bounded length, and with every quoted text masked from the first word on
+// that introduces a secret.
+func Redact(text string) string {
+	text = cut(text, maxText)
+	if !mentionsSecret(text) {
+		return text
+	}
+	masking := false
+	return piece.ReplaceAllStringFunc(text, func(p string) string {
+		switch {
+		case strings.HasPrefix(p, "--") || strings.HasPrefix(p, "/*"):
+			if masking || mentionsSecret(p) {
+				return "/* *** */"
+			}
+		case !strings.ContainsAny(p, `'"$`):
+			masking = masking || mentionsSecret(p)
+		case masking:
+			return "'***'"
+		}
+		return p
+	})
+}
+
+func mentionsSecret(text string) bool {
+	text = strings.ToLower(text)
+	return strings.Contains(text, "credential") || strings.Contains(text, "aws_")
+}
