@@ -43,8 +43,8 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 		return true, true
 	}
 	// names counts words above values, values counts values above values, and
-	// strays counts values above words.
-	var names, values, strays int
+	// strays counts values above words. Years often name columns of numbers.
+	var names, values, strays, years int
 	byTarget := len(opts.Target) == len(first)
 	for place, field := range first {
 		kind := kindOf(field, opts)
@@ -61,12 +61,15 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 		case typ.IsBytes():
 		case isValue || isDigits(field):
 			values++
+			if isYear(field) && s.lacksYearsBelow(place) {
+				years++
+			}
 		default:
 			names++
 		}
 	}
 	switch {
-	case names > 0 && values > 0:
+	case names > 0 && values > 0, years > 1 && years == values:
 		return false, byTarget // as a row for the target, it fails with its own message
 	case names > 0:
 		return true, true
@@ -76,7 +79,8 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 	return true, false
 }
 
-// namesTarget reports whether at least half of fields, or of target, are names in the other.
+// namesTarget reports whether at least half of fields, or of target, are names in
+// the other, and the other fields could be names too.
 func namesTarget(fields []string, target []input.Column) bool {
 	names := make(map[string]bool, len(target))
 	for _, column := range target {
@@ -86,6 +90,8 @@ func namesTarget(fields []string, target []input.Column) bool {
 	for _, field := range fields {
 		if names[schema.Fold(strings.TrimSpace(field))] {
 			found++
+		} else if isDigits(field) {
+			return false
 		}
 	}
 	return found > 0 && 2*found >= min(len(fields), len(target))
@@ -100,6 +106,14 @@ func spells(field string, t vec.Type) bool {
 // isDigits knows what is no name though it stays text: 007, 31.01.2024, 1,5.
 func isDigits(field string) bool {
 	return strings.ContainsAny(field, "0123456789") && strings.Trim(field, "0123456789 +-.,:/") == ""
+}
+
+func isYear(field string) bool {
+	return len(field) == 4 && isDigits(field) && field >= "1900" && field <= "2100"
+}
+
+func (s *sample) lacksYearsBelow(place int) bool {
+	return !slices.ContainsFunc(s.records[1:], func(r record) bool { return place < len(r.fields) && isYear(r.fields[place]) })
 }
 
 func kindOf(field string, opts Options) kinds {

@@ -51,7 +51,7 @@ func (p *sampler) sniffQuoting(ctx context.Context, delimiter byte, opts Options
 	switch {
 	case opts.Escape == 0 && delimiter != '\\' && usual.hasBadQuotes():
 		unusual.escape = '\\'
-	case opts.Quote == 0 && delimiter != '\'' && usual.showsApostrophes(p.hasQuotes):
+	case opts.Quote == 0 && delimiter != '\'' && usual.showsApostrophes(p.hasQuotes && p.quoted.Any()):
 		unusual = quoted('\'')
 	default:
 		return usual, nil
@@ -69,7 +69,7 @@ func (s *sample) hasBadQuotes() bool {
 
 // showsApostrophes reports whether apostrophes may be the quotes: they enclose a
 // field of the first record, or rows are uneven where a field starts with one.
-func (s *sample) showsApostrophes(hasQuotes bool) bool {
+func (s *sample) showsApostrophes(hasQuoted bool) bool {
 	if len(s.records) == 0 {
 		return false
 	}
@@ -77,7 +77,7 @@ func (s *sample) showsApostrophes(hasQuotes bool) bool {
 	if !s.isEven() {
 		return slices.ContainsFunc(s.records, func(r record) bool { return slices.ContainsFunc(r.fields, opens) })
 	}
-	return !hasQuotes && slices.ContainsFunc(s.records[0].fields, func(field string) bool {
+	return !hasQuoted && slices.ContainsFunc(s.records[0].fields, func(field string) bool {
 		return len(field) > 1 && opens(field) && strings.HasSuffix(field, "'")
 	})
 }

@@ -1,6 +1,7 @@
 package parquet
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -20,12 +21,12 @@ type badRow struct {
 
 // A columnReader turns the pages of one chunk after another into vectors.
 type columnReader struct {
-	col    *column
-	budget *input.Budget
-	pages  pageReader
-	levels hybrid
-	values valueReader
-	left   int // rows of the current page
+	col                            *column
+	budget                         *input.Budget
+	pages                          pageReader
+	repetitionRuns, definitionRuns hybrid
+	values                         valueReader
+	left                           int // rows of the current page
 
 	// dict is the chunk's dictionary, refined. If an entry is bad, or there is
 	// none, it is nil and rows are refined one by one out of storedDict, so
@@ -37,10 +38,10 @@ type columnReader struct {
 	present              vec.Bitmap
 }
 
-func (r *columnReader) start(col *column, f *file, handle input.Handle, group *rowGroup) {
-	r.col, r.left, r.dict, r.storedDict = col, 0, nil, nil
+func (r *columnReader) start(col *column, at *position) {
+	r.col, r.budget, r.left, r.dict, r.storedDict = col, at.budget, 0, nil, nil
 	r.pages.budget, r.values.budget, r.values.col = r.budget, r.budget, col
-	r.pages.start(f, handle, group.chunks[col.leaf])
+	r.pages.start(at.file, at.handle, at.group.chunks[col.leaf])
 }
 
 // damage places an error met in the current page.
@@ -53,9 +54,12 @@ func (r *columnReader) damage(err error) error {
 
 // available returns how many rows one read can give: at least one, of the
 // rowsLeft that the row group still has.
-func (r *columnReader) available(rowsLeft int64) (int, error) {
+func (r *columnReader) available(ctx context.Context, rowsLeft int64) (int, error) {
 	for r.left == 0 {
-		p, err := r.pages.read(r.col.optional)
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+		p, err := r.pages.read(r.col.levels)
 		switch {
 		case err != nil:
 			return 0, err
@@ -64,7 +68,9 @@ func (r *columnReader) available(rowsLeft int64) (int, error) {
 		case int64(p.count) > rowsLeft:
 			err = errors.New("the page has more rows than its row group")
 		case p.count > 0:
-			r.left, r.levels = p.count, hybrid{src: p.levels, width: 1}
+			r.left = p.count
+			r.repetitionRuns = levelRuns(p.repetitions, r.col.levels.repetition)
+			r.definitionRuns = levelRuns(p.definitions, r.col.levels.definition)
 			err = r.values.start(p.encoding, p.values, p.count)
 		}
 		if errors.Is(err, errEncoding) {
@@ -127,22 +133,16 @@ func (c *column) finish(scratch, stored *vec.Vector) (*vec.Vector, *badRow) {
 }
 
 // read returns the next n rows, which are available. They last until the next call.
-func (r *columnReader) read(n int) (*vec.Vector, *badRow, error) {
+func (r *columnReader) read(_ context.Context, n int) (*vec.Vector, *badRow, error) {
 	r.left -= n
 	count, err := r.readLevels(n)
-	if err == nil {
-		err = r.readStored(count)
-	}
 	if err != nil {
 		return nil, nil, r.damage(err)
 	}
-	values, bad := &r.stored, (*badRow)(nil)
-	if values.Dict == nil {
-		values, bad = r.col.finish(&r.refined, values)
-	}
+	values, bad, err := r.readValues(count)
 	switch {
-	case count == n:
-		return values, bad, nil
+	case count == n || err != nil:
+		return values, bad, err
 	case bad != nil:
 		bad.row = int(r.present.Positions(nil)[bad.row])
 		return nil, bad, nil
@@ -154,22 +154,31 @@ func (r *columnReader) read(n int) (*vec.Vector, *badRow, error) {
 // readLevels returns how many of the next n rows are not NULL. Unless all
 // are, it marks them in r.present.
 func (r *columnReader) readLevels(n int) (int, error) {
-	if !r.col.optional {
+	if r.col.levels.definition == 0 {
 		return n, nil
 	}
-	if all, err := r.levels.skipRepeats(1, n); all || err != nil {
+	if all, err := r.definitionRuns.skipRepeats(1, n); all || err != nil {
 		return n, err
 	}
 	r.out.Reset(vec.BigIntType, n)
-	if err := r.levels.read(r.out.Words); err != nil {
+	if err := r.definitionRuns.readUpTo(r.out.Words, 1); err != nil {
 		return 0, err
-	}
-	if outside(r.out.Words, 0, 1) >= 0 {
-		return 0, errors.New("a definition level is out of range")
 	}
 	r.present = r.present.Sized(n)
 	simd.Between(r.present, r.out.Words, 1, 1)
 	return r.present.Count(), nil
+}
+
+// readValues returns the page's next count values that are not NULL.
+func (r *columnReader) readValues(count int) (*vec.Vector, *badRow, error) {
+	if err := r.readStored(count); err != nil {
+		return nil, nil, r.damage(err)
+	}
+	if r.stored.Dict != nil {
+		return &r.stored, nil, nil
+	}
+	values, bad := r.col.finish(&r.refined, &r.stored)
+	return values, bad, nil
 }
 
 // readStored leaves count values in r.stored: as codes of r.dict, or unrefined.

@@ -39,6 +39,7 @@ type rowGroup struct {
 // A chunk is the pages of one leaf in one row group.
 type chunk struct {
 	offset, size int64
+	entries      int64 // values, NULLs and empty lists
 	codec        format.CompressionCodec
 }
 
@@ -60,6 +61,7 @@ type (
 	}
 	pagesMeta struct {
 		Codec                format.CompressionCodec `thrift:"4,required"`
+		NumValues            int64                   `thrift:"5,required"`
 		TotalCompressedSize  int64                   `thrift:"7,required"`
 		DataPageOffset       int64                   `thrift:"9,required"`
 		DictionaryPageOffset int64                   `thrift:"11,optional"`
@@ -175,7 +177,7 @@ func (f *file) setGroups(groups []groupMeta, leaves int) error {
 			if offset < int64(len(Magic)) || offset >= f.Size {
 				return fmt.Errorf("row group %d has a column outside the file", i+1)
 			}
-			chunks[leaf] = chunk{offset, min(max(meta.TotalCompressedSize, 0), f.Size-offset), meta.Codec}
+			chunks[leaf] = chunk{offset, min(max(meta.TotalCompressedSize, 0), f.Size-offset), meta.NumValues, meta.Codec}
 		}
 		f.groups = append(f.groups, rowGroup{rows, group.NumRows, chunks})
 		rows += group.NumRows

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"math/bits"
 
 	"github.com/steledb/stele/internal/simd"
 )
@@ -20,6 +21,14 @@ type hybrid struct {
 	value  int64  // of a repeated run
 	packed []byte // of a packed run; nil in a repeated one
 	at     int    // the next value in packed
+}
+
+// levelRuns returns the reader of levels up to most. Those that can only be 0 are not stored.
+func levelRuns(src []byte, most int64) hybrid {
+	if most == 0 {
+		return hybrid{left: math.MaxInt}
+	}
+	return hybrid{src: src, width: uint(bits.Len64(uint64(most)))}
 }
 
 func (h *hybrid) nextRun() error {
@@ -73,6 +82,17 @@ func (h *hybrid) read(dst []int64) error {
 			n, dst[0] = 1, int64(simd.PackedAt(h.packed, h.at, h.width))
 		}
 		dst, h.left, h.at = dst[n:], h.left-n, h.at+n
+	}
+	return nil
+}
+
+// readUpTo is read for values that cannot be above most.
+func (h *hybrid) readUpTo(dst []int64, most int64) error {
+	if err := h.read(dst); err != nil {
+		return err
+	}
+	if outside(dst, 0, most) >= 0 {
+		return errors.New("a level or a boolean is out of range")
 	}
 	return nil
 }

@@ -21,10 +21,10 @@ const (
 // A page is a dictionary or data page, decompressed. Its slices last until the
 // next page is read, and simd.Padding bytes follow each.
 type page struct {
-	dictionary     bool
-	count          int // of values, NULLs included
-	encoding       format.Encoding
-	levels, values []byte
+	dictionary                       bool
+	count                            int // of values, NULLs included
+	encoding                         format.Encoding
+	repetitions, definitions, values []byte
 }
 
 // A pageReader walks the pages of one chunk after another.
@@ -103,7 +103,7 @@ func (r *pageReader) readStored(header *format.PageHeader) ([]byte, error) {
 }
 
 // read returns the next page, which may hold no value.
-func (r *pageReader) read(optional bool) (p page, err error) {
+func (r *pageReader) read(most levels) (p page, err error) {
 	var header format.PageHeader
 	body, err := r.readStored(&header)
 	if err != nil {
@@ -115,7 +115,7 @@ func (r *pageReader) read(optional bool) (p page, err error) {
 		p = page{dictionary: true, count: int(header.DictionaryPageHeader.V.NumValues)}
 		p.values, err = r.decompress(body, size)
 	case header.Type == format.DataPage && header.DataPageHeader.Valid:
-		p, err = r.openV1(&header.DataPageHeader.V, body, size, optional)
+		p, err = r.openV1(&header.DataPageHeader.V, body, size, most)
 	case header.Type == format.DataPageV2 && header.DataPageHeaderV2.Valid:
 		p, err = r.openV2(&header.DataPageHeaderV2.V, body, size)
 	case header.Type != format.IndexPage:
@@ -128,19 +128,29 @@ func (r *pageReader) read(optional bool) (p page, err error) {
 }
 
 // openV1 takes apart a page whose levels are compressed with its values.
-func (r *pageReader) openV1(h *format.DataPageHeader, body []byte, size int, optional bool) (p page, err error) {
+func (r *pageReader) openV1(h *format.DataPageHeader, body []byte, size int, most levels) (p page, err error) {
 	p = page{count: int(h.NumValues), encoding: h.Encoding}
-	if p.values, err = r.decompress(body, size); err != nil || !optional || p.count == 0 {
+	if p.values, err = r.decompress(body, size); err != nil || p.count == 0 {
 		return p, err
 	}
-	if h.DefinitionLevelEncoding != format.RLE {
-		return p, r.unsupported("the level encoding", h.DefinitionLevelEncoding)
+	if most.repetition > 0 {
+		p.repetitions, p.values, err = r.cutLevels(p.values, h.RepetitionLevelEncoding)
 	}
-	var ok bool
-	if p.levels, p.values, ok = cutPrefixed(p.values); !ok {
-		return p, r.damagef("the levels run past the end of the page")
+	if most.definition > 0 && err == nil {
+		p.definitions, p.values, err = r.cutLevels(p.values, h.DefinitionLevelEncoding)
 	}
-	return p, nil
+	return p, err
+}
+
+func (r *pageReader) cutLevels(src []byte, encoding format.Encoding) (runs, rest []byte, err error) {
+	if encoding != format.RLE {
+		return nil, nil, r.unsupported("the level encoding", encoding)
+	}
+	runs, rest, ok := cutPrefixed(src)
+	if !ok {
+		return nil, nil, r.damagef("the levels run past the end of the page")
+	}
+	return runs, rest, nil
 }
 
 func (r *pageReader) openV2(h *format.DataPageHeaderV2, body []byte, size int) (p page, err error) {
@@ -149,7 +159,7 @@ func (r *pageReader) openV2(h *format.DataPageHeaderV2, body []byte, size int) (
 	if from < 0 || to < from || to > min(len(body), size) {
 		return p, r.damagef("the levels run past the end of the page")
 	}
-	p = page{count: int(h.NumValues), encoding: h.Encoding, levels: body[from:to], values: body[to:]}
+	p = page{count: int(h.NumValues), encoding: h.Encoding, repetitions: body[:from], definitions: body[from:to], values: body[to:]}
 	if !h.IsCompressed.Valid || h.IsCompressed.V {
 		p.values, err = r.decompress(p.values, size-to)
 	}

@@ -50,8 +50,24 @@ type reader struct {
 	out    vec.Batch
 }
 
+// A position is the row group that a reader is in, with the means to read it.
+type position struct {
+	morsel
+	handle input.Handle
+	budget *input.Budget
+}
+
+// A rowReader yields a top-level column of one row group after another.
+type rowReader interface {
+	start(col *column, at *position)
+	available(ctx context.Context, rowsLeft int64) (int, error)
+	read(ctx context.Context, n int) (*vec.Vector, *badRow, error)
+}
+
 type fieldReader struct {
-	columnReader
+	rowReader // flat or nested, as the current file has the column
+	flat      columnReader
+	nested    nestedReader
 	converter
 }
 
@@ -92,7 +108,7 @@ func (r *reader) start(handle input.Handle) error {
 	}
 	for i, field := range r.src.fields {
 		f := &r.fields[i]
-		f.budget, f.field = r.src.budget, field
+		f.field = field
 		col := r.morsel.file.columns[field.Index].as(field.Type)
 		err := col.refusal
 		if err == nil {
@@ -101,7 +117,10 @@ func (r *reader) start(handle input.Handle) error {
 		if err != nil {
 			return fmt.Errorf("%s, column %q: %w", r.morsel.file.Name, field.Name, err)
 		}
-		f.start(col, r.morsel.file, handle, r.morsel.group)
+		if f.rowReader = &f.flat; col.tree != nil {
+			f.rowReader = &f.nested
+		}
+		f.start(col, &position{r.morsel, handle, r.src.budget})
 	}
 	return nil
 }
@@ -112,10 +131,7 @@ func (r *reader) readBatch(ctx context.Context, row int64) error {
 	left := r.morsel.group.rows - row
 	r.out.Rows = int(min(left, vec.BatchRows))
 	for i := range r.fields {
-		if r.fields[i].left == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		n, err := r.fields[i].available(left)
+		n, err := r.fields[i].available(ctx, left)
 		if err != nil {
 			return err
 		}
@@ -125,7 +141,7 @@ func (r *reader) readBatch(ctx context.Context, row int64) error {
 	var name string
 	for i := range r.fields {
 		f := &r.fields[i]
-		values, bad, err := f.read(r.out.Rows)
+		values, bad, err := f.read(ctx, r.out.Rows)
 		if err != nil {
 			return err
 		}

@@ -3,201 +3,135 @@ package parquet
 import (
 	"errors"
 	"fmt"
-	"time"
+	"unicode/utf8"
 
-	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vec"
 )
 
-// A column is a top-level column of a file.
-type column struct {
-	name string
-	typ  vec.Type
-	// refusal says why the column cannot be read, if it cannot.
-	refusal error
+// levels count, from the root down to a node, the nodes that may be absent
+// (definition) and those that may repeat (repetition).
+type levels struct{ definition, repetition int64 }
 
-	leaf     int // its place among a row group's chunks
-	optional bool
-	physical format.Type
-	width    int // of a plain value in bytes; 0 for booleans and byte arrays
-	// refine turns stored values into values of typ; nil if they already are.
-	refine refiner
-	// markedText is set for bytes that the file calls text.
-	markedText bool
+// A shape is how a node is written as JSON.
+type shape uint8
+
+const (
+	scalar  shape = iota
+	object        // its children by name
+	wrapper       // as its only child: the layers that Parquet puts round a list's elements
+	entry         // a map's key, a colon and its value
+)
+
+// A node is a field of the schema.
+type node struct {
+	name     string
+	shape    shape
+	repeated bool
+	levels   levels
+	children []*node
+	// leaves are those at or under the node; first is the place of the first in the file.
+	leaves []*column
+	first  int
 }
 
-var errNested = errors.New("lists, maps and structs are not supported; select the other columns from read_parquet")
+// A schemaReader builds the tree that a footer lists depth first.
+type schemaReader struct {
+	rest   []format.SchemaElement
+	leaves []*column
+}
 
 // readSchema returns the top-level columns and the number of leaves under them all.
 func readSchema(elements []format.SchemaElement) (columns []*column, leaves int, err error) {
 	if len(elements) == 0 || elements[0].NumChildren.V <= 0 {
 		return nil, 0, errors.New("the schema has no column")
 	}
-	rest := elements[1:]
+	r := schemaReader{rest: elements[1:]}
 	for range elements[0].NumChildren.V {
-		subtree, first := rest, leaves
-		for pending := int64(1); pending > 0; pending-- {
-			if len(rest) == 0 {
-				return nil, 0, errors.New("the schema ends early")
-			}
-			if children := rest[0].NumChildren.V; children > 0 {
-				pending += int64(children)
-			} else if rest[0].Type.Valid {
-				leaves++
-			}
-			rest = rest[1:]
+		n, err := r.node(levels{}, 1)
+		if err != nil {
+			return nil, 0, err
 		}
-		columns = append(columns, newColumn(&subtree[0], first))
+		columns = append(columns, n.column())
 	}
-	return columns, leaves, nil
+	return columns, len(r.leaves), nil
 }
 
-func newColumn(e *format.SchemaElement, leaf int) *column {
-	c := &column{name: e.Name, typ: vec.TextType, leaf: leaf, physical: e.Type.V, optional: e.RepetitionType.V == format.Optional}
-	if e.NumChildren.V > 0 || !e.Type.Valid || e.RepetitionType.V == format.Repeated {
-		c.refusal = errNested
-		return c
+func (r *schemaReader) node(parent levels, depth int) (*node, error) {
+	if len(r.rest) == 0 {
+		return nil, errors.New("the schema ends early")
 	}
-	if c.refusal = c.setPhysical(int(e.TypeLength.V)); c.refusal == nil {
-		c.refusal = c.setLogical(logicalType(e))
+	if depth > fault.MaxNesting {
+		return nil, fault.Limitf("the schema nests deeper than %d levels", fault.MaxNesting)
+	}
+	e := &r.rest[0]
+	if !utf8.ValidString(e.Name) {
+		return nil, fmt.Errorf("the name %q is not valid UTF-8", e.Name)
+	}
+	r.rest = r.rest[1:]
+	n := &node{name: e.Name, repeated: e.RepetitionType.V == format.Repeated, levels: parent, first: len(r.leaves)}
+	if n.repeated {
+		n.levels.repetition++
+	}
+	if e.RepetitionType.V != format.Required {
+		n.levels.definition++
+	}
+	if e.NumChildren.V <= 0 {
+		if !e.Type.Valid {
+			return nil, fmt.Errorf("the field %q has neither a type nor children", e.Name)
+		}
+		r.leaves = append(r.leaves, newLeaf(e, n.first, n.levels))
+	}
+	for range e.NumChildren.V {
+		child, err := r.node(n.levels, depth+1)
+		if err != nil {
+			return nil, err
+		}
+		n.shape, n.children = object, append(n.children, child)
+	}
+	n.leaves = r.leaves[n.first:]
+	n.annotate(logicalType(e))
+	return n, nil
+}
+
+// annotate recognises lists and maps, in their older forms too.
+func (n *node) annotate(logical format.LogicalTypeValue) {
+	if _, ok := logical.(*format.VariantType); ok {
+		n.leaves[0].refusal = errors.New("VARIANT is not supported; select the other columns from read_parquet")
+	}
+	if len(n.children) != 1 || !n.children[0].repeated {
+		return
+	}
+	item := n.children[0]
+	switch logical.(type) {
+	case *format.ListType:
+		n.shape = wrapper
+		isElement := item.name == "array" || item.name == n.name+"_tuple"
+		if len(item.children) == 1 && !item.children[0].repeated && !isElement {
+			item.shape = wrapper
+		}
+	case *format.MapType:
+		n.shape = wrapper
+		if len(item.children) == 2 {
+			item.shape = entry
+		} else if len(item.children) == 1 {
+			item.shape = wrapper // keys alone are a list
+		}
+	}
+}
+
+// column returns the top-level column that n is.
+func (n *node) column() *column {
+	if n.shape == scalar && !n.repeated {
+		return n.leaves[0]
+	}
+	c := &column{name: n.name, typ: vec.TextType, tree: n}
+	for _, leaf := range n.leaves {
+		if leaf.refusal != nil {
+			c.refusal = leaf.refusal
+		}
 	}
 	return c
-}
-
-// setPhysical gives c the type of its values when nothing annotates them.
-func (c *column) setPhysical(length int) error {
-	switch c.physical {
-	case format.Boolean:
-		c.typ = vec.BooleanType
-	case format.Int32:
-		c.typ, c.width = vec.IntegerType, 4
-	case format.Int64:
-		c.typ, c.width = vec.BigIntType, 8
-	case format.Int96:
-		c.typ, c.width, c.refine = vec.TimestampType, 12, refineInt96
-	case format.Float:
-		c.typ, c.width = vec.RealType, 4
-	case format.Double:
-		c.typ, c.width = vec.DoubleType, 8
-	case format.ByteArray:
-		c.typ = vec.ByteaType
-	case format.FixedLenByteArray:
-		if length <= 0 || length > maxValueBytes {
-			return fmt.Errorf("values of %d bytes are not supported", length)
-		}
-		c.typ, c.width = vec.ByteaType, length
-	default:
-		return fmt.Errorf("the physical type %d is not supported", c.physical)
-	}
-	return nil
-}
-
-// storesBytes reports whether c's values are views before they are refined.
-func (c *column) storesBytes() bool {
-	return c.physical == format.ByteArray || c.physical == format.FixedLenByteArray || c.physical == format.Int96
-}
-
-func (c *column) setLogical(logical format.LogicalTypeValue) error {
-	integer := c.physical == format.Int32 || c.physical == format.Int64
-	binary := c.typ == vec.ByteaType
-	fits := true
-	switch l := logical.(type) {
-	case *format.StringType, *format.EnumType, *format.JsonType:
-		c.typ, c.refine, c.markedText, fits = vec.TextType, refineText, true, binary
-	case *format.UUIDType:
-		c.typ, c.refine, fits = vec.TextType, refineUUID, c.width == 16
-	case *format.Float16Type:
-		c.typ, c.refine, fits = vec.RealType, refineHalf, c.width == 2
-	case intervalType:
-		c.typ, c.refine, fits = vec.IntervalType, refineInterval, binary && c.width == 12
-	case *format.DateType:
-		c.typ, c.refine, fits = vec.DateType, refineRange, c.physical == format.Int32
-	case *format.IntType:
-		c.setInteger(l)
-		fits = integer
-	case *format.TimeType:
-		unit := unitOf(l.Unit)
-		c.typ, c.refine, fits = vec.TextType, refineTime(unit, l.IsAdjustedToUTC), integer && unit != 0
-	case *format.TimestampType:
-		unit := unitOf(l.Unit)
-		c.typ, c.refine, fits = vec.TimestampType, refineTimestamp(unit), c.physical == format.Int64 && unit != 0
-		if l.IsAdjustedToUTC {
-			c.typ = vec.TimestampTZType
-		}
-	case *format.DecimalType:
-		if l.Precision < 1 || l.Precision > vec.MaxPrecision || l.Scale < 0 || l.Scale > l.Precision {
-			return fmt.Errorf("DECIMAL(%d,%d) is not supported: NUMERIC has 1 to %d digits; select the other columns from read_parquet",
-				l.Precision, l.Scale, vec.MaxPrecision)
-		}
-		c.typ, c.refine, fits = vec.NumericType(int(l.Precision), int(l.Scale)), refineRange, integer || binary
-		if binary {
-			c.refine = refineDecimal
-		}
-	}
-	if !fits {
-		return fmt.Errorf("%s stored as %s is not supported", logical, c.physical)
-	}
-	return nil
-}
-
-func (c *column) setInteger(l *format.IntType) {
-	switch {
-	case c.physical == format.Int64 && !l.IsSigned:
-		c.typ, c.refine = vec.NumericType(20, 0), refineUint64
-	case c.physical == format.Int64:
-	case l.BitWidth == 8 || l.BitWidth == 16 && l.IsSigned:
-		c.typ, c.refine = vec.SmallIntType, refineRange
-	case l.BitWidth != 16 && !l.IsSigned:
-		c.typ, c.refine = vec.BigIntType, refineUint32
-	}
-}
-
-func unitOf(unit format.TimeUnit) time.Duration {
-	if unit.Value == nil {
-		return 0
-	}
-	return unit.Value.Duration()
-}
-
-// intervalType stands for the one older annotation that has no logical type.
-type intervalType struct{}
-
-func (intervalType) FieldID() int16 { return 9 }
-func (intervalType) String() string { return "INTERVAL" }
-
-var (
-	millis = format.TimeUnit{Value: new(format.MilliSeconds)}
-	micros = format.TimeUnit{Value: new(format.MicroSeconds)}
-)
-
-// convertedTypes restates the older annotations. Writers used those for times
-// with and without a zone alike, so they are read as without.
-var convertedTypes = map[deprecated.ConvertedType]format.LogicalTypeValue{
-	deprecated.UTF8:            new(format.StringType),
-	deprecated.Enum:            new(format.EnumType),
-	deprecated.Json:            new(format.JsonType),
-	deprecated.Date:            new(format.DateType),
-	deprecated.Interval:        intervalType{},
-	deprecated.TimeMillis:      &format.TimeType{Unit: millis},
-	deprecated.TimeMicros:      &format.TimeType{Unit: micros},
-	deprecated.TimestampMillis: &format.TimestampType{Unit: millis},
-	deprecated.TimestampMicros: &format.TimestampType{Unit: micros},
-	deprecated.Int8:            &format.IntType{BitWidth: 8, IsSigned: true},
-	deprecated.Int16:           &format.IntType{BitWidth: 16, IsSigned: true},
-	deprecated.Uint8:           &format.IntType{BitWidth: 8},
-	deprecated.Uint16:          &format.IntType{BitWidth: 16},
-	deprecated.Uint32:          &format.IntType{BitWidth: 32},
-	deprecated.Uint64:          &format.IntType{BitWidth: 64},
-}
-
-func logicalType(e *format.SchemaElement) format.LogicalTypeValue {
-	switch {
-	case e.LogicalType.Value != nil || !e.ConvertedType.Valid:
-		return e.LogicalType.Value
-	case e.ConvertedType.V == deprecated.Decimal:
-		return &format.DecimalType{Precision: e.Precision.V, Scale: e.Scale.V}
-	}
-	return convertedTypes[e.ConvertedType.V]
 }

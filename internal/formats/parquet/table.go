@@ -1,8 +1,8 @@
 // Package parquet reads Parquet files into vectors, a row group to a morsel.
 //
-// parquet-go decodes the footer and the page headers. The
-// walk over pages is done here, so that each size a file states is checked and
-// counted before it is allocated, and values go straight into words.
+// parquet-go decodes the footer and the page headers. The pages themselves are
+// read here, so that each size a file states is checked and counted before it
+// is allocated, and values go straight into words.
 package parquet
 
 import (

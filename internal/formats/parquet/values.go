@@ -69,10 +69,10 @@ type valueReader struct {
 	col    *column
 	budget *input.Budget
 
-	coded, inRuns bool
-	runs          hybrid
-	data          []byte
-	at            int
+	coded bool
+	runs  hybrid
+	data  []byte
+	at    int
 
 	unpacked []byte
 	deltas   deltaDecoder
@@ -84,7 +84,7 @@ var errEncoding = errors.New("no such encoding for the type")
 func (r *valueReader) start(encoding format.Encoding, src []byte, count int) (err error) {
 	boolean := r.col.physical == format.Boolean
 	r.coded = encoding == format.PlainDictionary || encoding == format.RLEDictionary
-	r.inRuns, r.runs, r.data, r.at = r.coded || boolean, hybrid{}, src, 0
+	r.runs, r.data, r.at = hybrid{}, src, 0
 	switch {
 	case len(src) == 0: // all NULL, or else read finds it short
 	case r.coded:
@@ -127,12 +127,12 @@ func (r *valueReader) joinStreams(src []byte) error {
 }
 
 func (r *valueReader) read(dst []int64) (err error) {
-	if !r.inRuns {
-		r.at, err = r.col.readPlain(dst, r.data, r.at)
-		return err
+	switch {
+	case r.coded:
+		return r.runs.read(dst)
+	case r.col.physical == format.Boolean:
+		return r.runs.readUpTo(dst, 1)
 	}
-	if err = r.runs.read(dst); err == nil && !r.coded && outside(dst, 0, 1) >= 0 {
-		return errors.New("a boolean is neither 0 nor 1")
-	}
+	r.at, err = r.col.readPlain(dst, r.data, r.at)
 	return err
 }
