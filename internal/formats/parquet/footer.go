@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime/debug"
 
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/steledb/stele/internal/fault"
@@ -43,52 +41,9 @@ type chunk struct {
 	codec        format.CompressionCodec
 }
 
-// These are the parts of the footer that reading needs. The library's own types
-// hold much else, and insist on fields that the format lets writers leave out.
-type (
-	fileMeta struct {
-		Schema              []format.SchemaElement     `thrift:"2,required"`
-		RowGroups           []groupMeta                `thrift:"4,required"`
-		EncryptionAlgorithm format.EncryptionAlgorithm `thrift:"8,optional"`
-	}
-	groupMeta struct {
-		Columns []chunkMeta `thrift:"1,required"`
-		NumRows int64       `thrift:"3,required"`
-	}
-	chunkMeta struct {
-		FilePath string    `thrift:"1,optional"`
-		MetaData pagesMeta `thrift:"3,optional"`
-	}
-	pagesMeta struct {
-		Codec                format.CompressionCodec `thrift:"4,required"`
-		NumValues            int64                   `thrift:"5,required"`
-		TotalCompressedSize  int64                   `thrift:"7,required"`
-		DataPageOffset       int64                   `thrift:"9,required"`
-		DictionaryPageOffset int64                   `thrift:"11,optional"`
-	}
-)
-
 // damagef returns the error for bytes that are not what Parquet prescribes.
 func (f *file) damagef(offset int64, message string, args ...any) error {
 	return fault.Corruptf(f.Name, offset, "%w; write or fetch the file again", fmt.Errorf(message, args...))
-}
-
-// guarded runs a decoder of the library, which may panic or fault on damaged bytes.
-func guarded(decode func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v", cause)
-		}
-	}()
-	return decode()
-}
-
-// decodeThrift fills *dst from the start of src, and returns how many bytes that took.
-func decodeThrift[T fileMeta | format.PageHeader](dst *T, src []byte) (int, error) {
-	reader := new(thrift.CompactProtocol).NewReaderFromBytes(src)
-	err := guarded(func() error { return thrift.NewDecoder(reader).Decode(dst) })
-	return reader.BytesRead(), err
 }
 
 func readAt(f *file, handle input.Handle, dst []byte, offset int64) error {

@@ -3,6 +3,7 @@ package parquet
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/parquet-go/parquet-go/format"
@@ -63,6 +64,7 @@ func (r *schemaReader) node(parent levels, depth int) (*node, error) {
 	if len(r.rest) == 0 {
 		return nil, errors.New("the schema ends early")
 	}
+	r.rest[0].Name = strings.Clone(r.rest[0].Name) // or it keeps the whole footer alive
 	if depth > fault.MaxNesting {
 		return nil, fault.Limitf("the schema nests deeper than %d levels", fault.MaxNesting)
 	}

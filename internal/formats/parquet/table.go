@@ -9,6 +9,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/vec"
@@ -87,10 +88,15 @@ func (t *Table) DetectTypes(context.Context, flow.Workers) ([]vec.Type, error) {
 		types[i] = t.files[0].columns[i].typ
 		for _, f := range t.files[1:] {
 			other := f.columns[i].typ
-			if other != types[i] {
+			if other == types[i] {
+				continue
+			}
+			common, err := expr.CommonType(expr.Column(0, types[i]), expr.Column(1, other))
+			if err != nil {
 				return nil, fmt.Errorf("column %q is %s in %s but %s in the files before it; create the table first, or read the files one at a time",
 					name, other, f.Name, types[i])
 			}
+			types[i] = common
 		}
 	}
 	return types, nil
