@@ -13,6 +13,8 @@ import (
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/internal/vfs"
+	"github.com/steledb/stele/internal/vfs/crashfs"
 	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
 )
@@ -255,4 +257,52 @@ func holds(name string, want ...int64) step {
 		}
 		return err
 	}
+}
+
+const dbPath = "/db"
+
+func tryDisk(t testing.TB, files vfs.FS, readOnly bool) (*process, error) {
+	objects, err := objstore.Open(vfs.With(t.Context(), files), dbPath, objstore.Options{ReadOnly: readOnly})
+	if err != nil {
+		return nil, err
+	}
+	return openProcess(t, objects, readOnly)
+}
+
+func openDisk(t testing.TB, disk *crashfs.Disk) *process {
+	t.Helper()
+	return openDir(vfs.With(t.Context(), disk.Mount()), t, dbPath)
+}
+
+// inOneAndTwoProcesses runs test on a new database, with a and b the same process and not.
+func inOneAndTwoProcesses(t *testing.T, name string, test func(t *testing.T, a, b *process)) {
+	t.Run(name+"/one process", func(t *testing.T) {
+		p := join(t, objstore.NewMemory())
+		test(t, p, p)
+	})
+	t.Run(name+"/two processes", func(t *testing.T) {
+		disk := crashfs.New()
+		test(t, openDisk(t, disk), openDisk(t, disk))
+	})
+}
+
+func (p *process) cleanUp() int64 {
+	p.t.Helper()
+	freed, err := p.Clean(p.t.Context())
+	must(p.t, err)
+	return freed
+}
+
+func (p *process) wantFiles(n int) {
+	p.t.Helper()
+	if objects, err := p.objects.List(p.t.Context()); err != nil || len(objects) != n {
+		p.t.Fatalf("the store holds %v, %v; want %d files", objects, err, n)
+	}
+}
+
+func series(from, to, stride int64) (values []int64) {
+	for ; from < to; from += stride {
+		values = append(values, from)
+	}
+	return values
 }

@@ -1,6 +1,7 @@
 package objstore
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -12,7 +13,7 @@ import (
 	"github.com/steledb/stele/internal/wire"
 )
 
-// The format file comes first and is filled last. So one that is blank marks a
+// The format file comes first and is filled last. So one that is short marks a
 // database whose creation has not finished, and whoever comes next finishes it.
 const formatFile = "stele.format"
 
@@ -45,7 +46,7 @@ func openDirectory(ctx context.Context, files vfs.FS, location string, options O
 func (d *directory) isCreated() (bool, error) {
 	path := d.Locate(formatFile)
 	err := readSealed(func() ([]byte, error) { return d.readFile(path) }, func(data []byte) error {
-		if isZero(data) {
+		if whole := databaseFormat.Seal(nil); !bytes.Equal(data, whole) && bytes.HasPrefix(whole, bytes.TrimRight(data, "\x00")) {
 			return fs.ErrNotExist
 		}
 		_, err := databaseFormat.Unseal(path, data)

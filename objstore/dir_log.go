@@ -146,10 +146,10 @@ func (l *dirLog) writeMark(end position) error {
 	return l.mustHold(err)
 }
 
-func (l *dirLog) Last(context.Context) (uint64, error) {
+func (l *dirLog) Last(ctx context.Context) (uint64, error) {
 	mark, err := l.readMark()
-	if l.readOnly && errors.Is(err, fault.ErrCorrupt) {
-		err = nil // The next writer to open repairs it, before it commits.
+	if errors.Is(err, fault.ErrCorrupt) {
+		return l.lastWithoutMark(ctx)
 	}
 	return max(mark.last, l.recovered), err
 }

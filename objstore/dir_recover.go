@@ -2,6 +2,7 @@ package objstore
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io/fs"
 
@@ -29,6 +30,18 @@ func (l *dirLog) settle() error {
 	}
 	l.end = mark
 	return nil
+}
+
+// lastWithoutMark is Last when the mark is damaged, which loses nothing.
+func (l *dirLog) lastWithoutMark(ctx context.Context) (uint64, error) {
+	release, err := l.hold.Hold(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer release()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.end.last, nil
 }
 
 // recover finds the log's end from the segments alone. It keeps whole records
@@ -59,7 +72,7 @@ func (l *dirLog) recover() error {
 	torn := !isZero(data[end.offset:])
 	switch {
 	case end == mark && !torn:
-	case l.readOnly:
+	case l.writable() != nil:
 		// Some systems sync through a file open for reading; this process can do no more.
 		_ = l.active.file.Sync()
 	default:
