@@ -56,6 +56,7 @@ func onlyRows(rows []int32) choice {
 type pieceReader struct {
 	decoded, part vec.Vector
 	keep, aligned vec.Bitmap
+	buffer        tablet.Buffer
 }
 
 type appender interface{ Append(*vec.Vector) }
@@ -96,12 +97,7 @@ func fillValue(column *schema.Column) vec.Value {
 
 // decode leaves in r.part so many rows of p, which lies in one block: all, or those that r.keep marks.
 func (r *pieceReader) decode(ctx context.Context, stored *tablet.Column, p Piece, rows int) error {
-	// Only a block that many ranges share is worth a place in the cache.
-	fetch := stored.BlockOnce
-	if b := p.From / tablet.BlockRows; 8*(p.To-p.From) < p.source.BlockRows(b) {
-		fetch = stored.Block
-	}
-	block, err := fetch(ctx, p.From/tablet.BlockRows)
+	block, err := r.fetch(ctx, stored, p)
 	if err != nil {
 		return err
 	}
@@ -119,4 +115,13 @@ func (r *pieceReader) decode(ctx context.Context, stored *tablet.Column, p Piece
 	r.aligned = r.aligned.None(to - from)
 	r.aligned.CopyBits(skip, r.keep, 0, p.To-p.From)
 	return block.DecodeSelected(&r.part, from, to, r.aligned)
+}
+
+// fetch gives a place in the cache only to a block that many ranges share.
+func (r *pieceReader) fetch(ctx context.Context, stored *tablet.Column, p Piece) (*tablet.Block, error) {
+	b := p.From / tablet.BlockRows
+	if 8*(p.To-p.From) < p.source.BlockRows(b) {
+		return stored.Block(ctx, b)
+	}
+	return stored.BlockOnce(ctx, b, &r.buffer)
 }

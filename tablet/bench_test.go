@@ -31,7 +31,7 @@ func BenchmarkLoadBlock(b *testing.B) {
 		s := newTestStore(b)
 		c := must(s.Open(b.Context(), writeTablet(b, s, Layout{}, nil, 0, column))).Column(0)
 		for b.Loop() {
-			must(c.BlockOnce(b.Context(), 0))
+			must(c.BlockOnce(b.Context(), 0, nil))
 		}
 	})
 }

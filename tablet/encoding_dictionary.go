@@ -108,7 +108,11 @@ func (dictionaryEncoding) load(l *loader, n int) body {
 	}
 	l.inDictionary = true
 	count := l.readCount(1, n, "entries")
+	// A vector's dictionary may be kept, so it is never in a Buffer.
+	buffer := l.buffer
+	l.buffer = nil
 	stored := l.loadValues(count)
+	l.buffer = buffer
 	b := &dictionaryBody{entries: new(vec.Vector), codes: l.loadSeries(n), hasNulls: l.stats.Nulls > 0}
 	if b.codes.base < 0 || b.codes.max() >= int64(count) {
 		l.Failf("codes run from %d to %d in a dictionary of %d", b.codes.base, b.codes.max(), count)

@@ -94,7 +94,7 @@ func (fsstEncoding) load(l *loader, n int) body {
 		l.Failf("FSST codes stand for no text")
 		return nil
 	}
-	return &fsstBody{table.Table, newRawTextBody(codeStarts, codes), packStarts(starts)}
+	return &fsstBody{table.Table, l.newRawTextBody(codeStarts, codes), l.packStarts(starts)}
 }
 
 type fsstBody struct {

@@ -2,7 +2,6 @@ package tablet
 
 import (
 	"encoding/binary"
-	"slices"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/simd"
@@ -80,7 +79,7 @@ func (rawTextEncoding) load(l *loader, n int) body {
 	if !l.expect(l.typ.IsBytes(), "text") {
 		return nil
 	}
-	b := newRawTextBody(l.readTexts(n, fault.MaxValueBytes))
+	b := l.newRawTextBody(l.readTexts(n, fault.MaxValueBytes))
 	return &b
 }
 
@@ -106,8 +105,8 @@ type rawTextBody struct {
 }
 
 // newRawTextBody keeps the memory of neither argument.
-func newRawTextBody(starts []int64, data []byte) rawTextBody {
-	return rawTextBody{packStarts(starts), slices.Clone(data)}
+func (l *loader) newRawTextBody(starts []int64, data []byte) rawTextBody {
+	return rawTextBody{l.packStarts(starts), l.buffer.clone(data)}
 }
 
 func (b *rawTextBody) memorySize() int { return b.starts.memorySize() + cap(b.data) }

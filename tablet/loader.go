@@ -21,6 +21,8 @@ type loader struct {
 	stats        *Stats
 	symbols      []*symbolTable
 	inDictionary bool
+	// buffer is where the Block goes, or nil for memory of its own.
+	buffer *Buffer
 
 	stored, plain []byte
 	words         arena
@@ -31,7 +33,7 @@ type loader struct {
 const maxPooledBytes = 8 << 20
 
 func (l *loader) release(loaders *sync.Pool) {
-	l.stats, l.symbols = nil, nil
+	l.stats, l.symbols, l.buffer = nil, nil, nil
 	if cap(l.stored)+cap(l.plain) <= maxPooledBytes {
 		loaders.Put(l)
 	}

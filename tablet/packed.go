@@ -30,16 +30,16 @@ type packed struct {
 }
 
 // pack packs offsets that lie within f.
-func pack(f frame, offsets []int64) packed {
+func (l *loader) pack(f frame, offsets []int64) packed {
 	p := packed{frame: f, width: widthOf(f.top), rising: f.top <= math.MaxInt64 && slices.IsSorted(offsets)}
 	size := simd.PackedSize(len(offsets), p.width) + simd.Padding
-	p.data = simd.Pack(make([]byte, 0, size), offsets, p.width, 0)[:size]
+	p.data = simd.Pack(l.buffer.take(size), offsets, p.width, 0)[:size]
 	return p
 }
 
 // packStarts packs the positions at which texts start, which rise from 0.
-func packStarts(starts []int64) packed {
-	return pack(frame{step: 1, top: uint64(starts[len(starts)-1])}, starts)
+func (l *loader) packStarts(starts []int64) packed {
+	return l.pack(frame{step: 1, top: uint64(starts[len(starts)-1])}, starts)
 }
 
 func (p *packed) memorySize() int { return cap(p.data) }

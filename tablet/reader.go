@@ -97,7 +97,7 @@ func (c *Column) Block(ctx context.Context, b int) (*Block, error) {
 		block.touch()
 		return block, nil
 	}
-	block, err := c.load(ctx, b)
+	block, err := c.load(ctx, b, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -105,18 +105,22 @@ func (c *Column) Block(ctx context.Context, b int) (*Block, error) {
 	return c.reader.file.store.cache.addBlock(c.reader, slot, block), nil
 }
 
-// BlockOnce is Block for a reader, such as a merge, that will not come back: it adds nothing to the cache.
-func (c *Column) BlockOnce(ctx context.Context, b int) (*Block, error) {
+// BlockOnce is Block for a reader, such as a merge, that will not come back: it adds
+// nothing to the cache. The Block, and what is decoded from it, is valid until
+// buffer is used again. With a nil buffer it stays valid.
+func (c *Column) BlockOnce(ctx context.Context, b int, buffer *Buffer) (*Block, error) {
 	if block := c.blocks[b].cached.Load(); block != nil {
 		return block, nil
 	}
-	return c.load(ctx, b)
+	buffer.reset()
+	return c.load(ctx, b, buffer)
 }
 
-func (c *Column) load(ctx context.Context, b int) (*Block, error) {
+func (c *Column) load(ctx context.Context, b int, buffer *Buffer) (*Block, error) {
 	entry, f := &c.blocks[b], &c.reader.file
 	l, _ := f.store.loaders.Get().(*loader)
 	defer l.release(f.store.loaders)
+	l.buffer = buffer
 	l.stored = vec.Resize(l.stored, int(entry.length)+simd.Padding)[:entry.length]
 	if entry.length > 0 {
 		if err := f.readAt(ctx, l.stored, entry.offset); err != nil {

@@ -124,7 +124,7 @@ func (l *loader) loadSeries(n int) packed {
 	if f.overflows() {
 		l.Failf("a series overflows")
 	}
-	return pack(f, offsets)
+	return l.pack(f, offsets)
 }
 
 // readCount reads how many of something there are, from least to most.

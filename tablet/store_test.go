@@ -85,7 +85,7 @@ func TestCacheKeepsWhatIsUsedAndGivesWay(t *testing.T) {
 	account.Close()
 	c = must(s.Open(ctx, m)).Column(0)
 	footer := s.CacheSize()
-	if must(c.BlockOnce(ctx, 1)); footer == 0 || s.CacheSize() != footer {
+	if must(c.BlockOnce(ctx, 1, new(Buffer))); footer == 0 || s.CacheSize() != footer {
 		t.Errorf("the cache goes from %d to %d bytes for a block read once", footer, s.CacheSize())
 	}
 	must(c.Block(ctx, 1))

@@ -59,7 +59,7 @@ func (v *verifier) checkValues(ctx context.Context, c *Column, b int) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	block, err := c.load(ctx, b)
+	block, err := c.load(ctx, b, nil)
 	if err != nil {
 		return err
 	}
