@@ -14,6 +14,9 @@ import (
 	"github.com/steledb/stele/objstore"
 )
 
+// slabSize is that of a huge page.
+const slabSize = 2 << 20
+
 // scratch is the store of a load's runs: memory up to a budget, and then one
 // temporary file. Nothing in it is synced, and nothing outlives it.
 type scratch struct {
@@ -22,7 +25,8 @@ type scratch struct {
 	mu       sync.Mutex
 	objects  map[string]*scratchObject
 	lease    mem.Lease
-	held     int64
+	slabs    [][]byte
+	free     []byte // the end of the last slab
 	budget   int64
 	file     *os.File
 	fileSize int64
@@ -51,9 +55,13 @@ func (s *scratch) Open(_ context.Context, name string) (objstore.Reader, error) 
 
 func (s *scratch) Locate(name string) string { return "a load's temporary run " + name }
 
+// Close must follow the last read and write.
 func (s *scratch) Close() error {
 	s.lease.Release()
-	s.objects = nil
+	for _, slab := range s.slabs {
+		freeSlab(slab)
+	}
+	s.objects, s.slabs, s.free = nil, nil, nil
 	if s.file == nil {
 		return nil
 	}
@@ -64,23 +72,38 @@ func (s *scratch) Close() error {
 	return err
 }
 
-// place finds room for size bytes: in memory if it returns no file.
-func (s *scratch) place(size int64) (file *os.File, offset int64, err error) {
+// place returns room for at least one and at most size bytes.
+func (s *scratch) place(size int) (e extent, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.held+size <= s.budget && s.lease.Resize(s.held+size) == nil {
-		s.held += size
-		return nil, 0, nil
+	if len(s.free) == 0 && s.file == nil {
+		s.addSlab()
+	}
+	if e.size = min(size, len(s.free)); e.size > 0 {
+		e.data, s.free = s.free[:e.size], s.free[e.size:]
+		return e, nil
 	}
 	if s.file == nil {
 		if s.file, err = os.CreateTemp("", "stele-load-*"); err != nil {
-			return nil, 0, err
+			return e, err
 		}
 		// Where an open file can lose its name, not even a crash leaves it behind.
 		s.linked = os.Remove(s.file.Name()) != nil
 	}
-	s.fileSize += size
-	return s.file, s.fileSize - size, nil
+	e = extent{size: size, file: s.file, offset: s.fileSize}
+	s.fileSize += int64(size)
+	return e, nil
+}
+
+// addSlab does nothing if the budget, the account or the system has no room.
+func (s *scratch) addSlab() {
+	held := int64(len(s.slabs)+1) * slabSize
+	if held > s.budget || s.lease.Resize(held) != nil {
+		return
+	}
+	if s.free = newSlab(); s.free != nil {
+		s.slabs = append(s.slabs, s.free)
+	}
 }
 
 // A scratchObject is written by one goroutine and then read by any.
@@ -90,27 +113,27 @@ type scratchObject struct {
 	size    int64
 }
 
-// An extent is the bytes of one Write, which end at end in their object.
+// An extent is size bytes from start in an object: data, or a stretch of file.
 type extent struct {
-	end    int64
+	start  int64
+	size   int
 	data   []byte
 	file   *os.File
 	offset int64
 }
 
 func (o *scratchObject) Write(p []byte) (int, error) {
-	e := extent{end: o.size + int64(len(p))}
-	var err error
-	switch e.file, e.offset, err = o.store.place(int64(len(p))); {
-	case e.file != nil:
-		_, err = e.file.WriteAt(p, e.offset)
-	case err == nil:
-		e.data = append(e.data, p...)
+	for rest := p; len(rest) > 0; {
+		e, err := o.store.place(len(rest))
+		if copy(e.data, rest); e.file != nil {
+			_, err = e.file.WriteAt(rest, e.offset)
+		}
+		if err != nil {
+			return len(p) - len(rest), fmt.Errorf("the load does not fit in memory_limit, and spilling it failed: %w; raise the limit, or point TMPDIR at a folder with room", err)
+		}
+		e.start = o.size
+		o.extents, o.size, rest = append(o.extents, e), o.size+int64(e.size), rest[e.size:]
 	}
-	if err != nil {
-		return 0, fmt.Errorf("the load does not fit in memory_limit, and spilling it failed: %w; raise the limit, or point TMPDIR at a folder with room", err)
-	}
-	o.extents, o.size = append(o.extents, e), e.end
 	return len(p), nil
 }
 
@@ -118,12 +141,10 @@ func (o *scratchObject) ReadAt(_ context.Context, p []byte, off int64) error {
 	if off < 0 || off > o.size-int64(len(p)) {
 		return io.ErrUnexpectedEOF
 	}
-	for i := sort.Search(len(o.extents), func(i int) bool { return o.extents[i].end > off }); len(p) > 0; i++ {
-		e, skip := o.extents[i], off
-		if i > 0 {
-			skip -= o.extents[i-1].end
-		}
-		n := min(int64(len(p)), e.end-off)
+	for i := sort.Search(len(o.extents), func(i int) bool { return o.extents[i].start > off }) - 1; len(p) > 0; i++ {
+		e := o.extents[i]
+		skip := off - e.start
+		n := min(int64(len(p)), int64(e.size)-skip)
 		if e.file == nil {
 			copy(p, e.data[skip:])
 		} else if _, err := e.file.ReadAt(p[:n], e.offset+skip); err != nil {
