@@ -1,0 +1,142 @@
+// Command stele is the shell: it runs SQL from its arguments, files or
+// standard input, and checks databases for damage. docs/shell.md is its manual.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/pflag"
+
+	"github.com/steledb/stele/internal/settings"
+	"github.com/steledb/stele/sql"
+)
+
+const usage = `Usage:
+  stele [LOCATION] [-c SQL]... [-f FILE]... [--format table|csv|json] [--stats] [--read-only]
+  stele check LOCATION
+
+LOCATION is a directory; without one the database is in memory.
+With no -c or -f, statements come from standard input.
+check verifies every checksum and sort order, and names any damage.
+
+Flags:
+`
+
+// The exit codes.
+const (
+	exitOK = iota
+	exitFailed
+	exitUsage
+)
+
+func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
+
+// A command is what the arguments ask for.
+type command struct {
+	check    bool
+	location string
+	inputs   []input
+	format   string
+	stats    bool
+	readOnly bool
+}
+
+// An input is the SQL of a -c, or the path of a -f.
+type input struct {
+	isFile bool
+	value  string
+}
+
+func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	var cmd command
+	flags := cmd.flags()
+	err := cmd.parse(flags, args)
+	switch {
+	case errors.Is(err, pflag.ErrHelp):
+		say(stdout, "%s%s", usage, flags.FlagUsages())
+		return exitOK
+	case err != nil:
+		say(stderr, "stele: %v\nRun stele --help for the usage.\n", err)
+		return exitUsage
+	case cmd.check:
+		err = check(cmd.location, stdout, stderr)
+	default:
+		err = runShell(&cmd, stdin, stdout, stderr)
+	}
+	if err != nil {
+		report(stderr, err)
+		return exitFailed
+	}
+	return exitOK
+}
+
+func (c *command) flags() *pflag.FlagSet {
+	flags := pflag.NewFlagSet("stele", pflag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	flags.SortFlags = false
+	add := func(isFile bool) func(string) error {
+		return func(value string) error {
+			c.inputs = append(c.inputs, input{isFile, value})
+			return nil
+		}
+	}
+	flags.FuncP("command", "c", "run `SQL`; -c and -f run in the order given", add(false))
+	flags.FuncP("file", "f", "run the statements in `FILE`; - is standard input", add(true))
+	flags.StringVar(&c.format, "format", "table", "print rows as a `table`, csv or json")
+	flags.BoolVar(&c.stats, "stats", false, "print each statement's cost as JSON on standard error")
+	flags.BoolVar(&c.readOnly, "read-only", false, "refuse every write")
+	return flags
+}
+
+func (c *command) parse(flags *pflag.FlagSet, args []string) error {
+	if err := flags.Parse(args); err != nil {
+		return err
+	}
+	words := flags.Args()
+	if c.check = len(words) > 0 && words[0] == "check"; c.check {
+		words = words[1:]
+	}
+	if len(words) > 0 {
+		c.location = words[0]
+	}
+	switch {
+	case len(words) > 1:
+		return fmt.Errorf("%q is no command, and there can be only one location; SQL goes after -c", words[0])
+	case c.check && c.location == "":
+		return errors.New("check needs a location")
+	case c.check && len(c.inputs) > 0:
+		return errors.New("check runs no SQL; leave out -c and -f")
+	case formats[c.format] == nil:
+		return fmt.Errorf("--format must be table, csv or json, not %q", c.format)
+	}
+	return nil
+}
+
+func check(location string, stdout, stderr io.Writer) error {
+	checkup, err := sql.Check(context.Background(), location, settings.Values{})
+	for _, damage := range checkup.Damage {
+		report(stderr, damage)
+	}
+	switch {
+	case err != nil:
+		return err
+	case len(checkup.Damage) > 0:
+		return fmt.Errorf("%d of %s damaged", len(checkup.Damage), plural(checkup.Tablets, "tablet"))
+	}
+	_, err = fmt.Fprintf(stdout, "ok: %s, %s, %s\n", plural(checkup.Tables, "table"), plural(checkup.Tablets, "tablet"), plural(checkup.Rows, "row"))
+	return err
+}
+
+// say writes a message whose loss could be reported nowhere.
+func say(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }
+
+func plural[T int | int64](n T, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,58 @@
+-- stele: echo
+
+-- A tour of Stele. Run it with: go run ./cmd/stele -f examples/tour.sql
+--
+-- A table is stored as tablets: immutable, compressed, a column at a time,
+-- and sorted by the primary index.
+CREATE TABLE rankings (
+    GameID INTEGER, PlayerID INTEGER, MaxLevel INTEGER,
+    TotalScore BIGINT, PlaceWon INTEGER, TournamentID INTEGER
+) PRIMARY INDEX GameID, TournamentID, PlayerID;
+
+-- Stele merges tablets in the background. Turn that off, to watch VACUUM do it.
+SET auto_merge = false;
+
+-- Load four million rows. Each statement reports its cost:
+-- a WCU is 1 KiB written, and an RCU is 1 MiB scanned.
+INSERT INTO rankings
+SELECT 1 + i % 40, i / 8, 1 + i % 97 * (i % 40) / 40,
+       i::BIGINT * 7919 % 1000003, 1 + i * 31 % 101, 1 + i / 40 % 500
+FROM generate_series(0, 3999999) g(i);
+
+SELECT number_of_rows, number_of_tablets, compressed_bytes, uncompressed_bytes
+FROM information_schema.tables;
+
+-- 1. PRUNING. This query needs every row, but only three of the columns.
+SELECT GameID, count(*) AS entries, round(avg(MaxLevel)) AS level, max(TotalScore) AS best
+FROM rankings GROUP BY GameID ORDER BY level DESC, GameID LIMIT 3;
+
+-- A filter on the primary index reads one block of one tablet.
+SELECT PlayerID, TotalScore FROM rankings
+WHERE GameID = 7 AND TournamentID = 250 ORDER BY TotalScore DESC LIMIT 3;
+
+-- EXPLAIN shows what is pruned, and the most that a query can cost.
+EXPLAIN SELECT avg(TotalScore) FROM rankings WHERE GameID = 7;
+
+-- 2. CHANGES. A DELETE rewrites nothing: it marks rows in a tablet's delete log.
+DELETE FROM rankings WHERE PlaceWon > 75;
+
+-- An UPDATE is a delete and an insert, so it can change the primary index too.
+UPDATE rankings SET GameID = 41 WHERE GameID = 40 AND TournamentID <= 10;
+
+-- 3. TRANSACTIONS see one snapshot, and their own changes.
+BEGIN;
+DELETE FROM rankings WHERE GameID = 41;
+SELECT count(*) AS within FROM rankings WHERE GameID = 41;
+ROLLBACK;
+SELECT count(*) AS afterwards FROM rankings WHERE GameID = 41;
+
+-- 4. UPKEEP. Fragmentation is the percentage of stored rows that are deleted.
+SELECT number_of_rows, number_of_tablets, round(fragmentation) AS fragmentation
+FROM information_schema.tables;
+
+-- VACUUM merges tablets and leaves the deleted rows out.
+VACUUM rankings;
+
+-- 5. THE BILL for all of the above.
+SELECT count(*) AS statements, sum(rcu) AS rcu, sum(wcu) AS wcu
+FROM information_schema.engine_query_history;

@@ -1,0 +1,46 @@
+package stele
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/steledb/stele/sql"
+)
+
+// Options are a database's settings. The zero value of each is a good default.
+// The name in brackets is the setting's name in SET, SHOW and a DSN.
+type Options struct {
+	// MemoryLimit [memory_limit] is the bytes that the cache, statements and
+	// merges may use together. The default is a quarter of the machine's or
+	// container's memory.
+	MemoryLimit int64
+	// Threads [threads] is the most goroutines that one statement keeps busy.
+	// The default is GOMAXPROCS.
+	Threads int
+	// DisableAutoMerge [auto_merge] leaves all merging of tablets to VACUUM.
+	DisableAutoMerge bool
+	// ReadOnly [read_only] makes every write fail with ErrReadOnly. The database must exist.
+	ReadOnly bool
+	// FileAccess [file_access] is the folders whose files SQL may name, after
+	// symbolic links and ".." are resolved. Nil allows any; an empty slice none.
+	FileAccess []string
+
+	// The next three are what each Conn and Tx starts with, and what the DB's own statements use.
+
+	// Tenant [tenant] is who pays for statements. The default is "default".
+	Tenant string
+	// MaxRCU [max_rcu] fails a statement with ErrBudget once it is certain to
+	// cost more read units. The default is no cap.
+	MaxRCU int64
+	// DisablePruning [use_pruning] reads every block, to show what pruning saves.
+	DisablePruning bool
+
+	// Logger receives the reports of background work. The default discards them.
+	Logger *slog.Logger
+}
+
+// WithTenant returns a context whose statements are charged to tenant. Given
+// to [DB.Begin] or [DB.Update], it covers the whole transaction.
+func WithTenant(ctx context.Context, tenant string) context.Context {
+	return sql.WithTenant(ctx, tenant)
+}

@@ -1,0 +1,132 @@
+package sql
+
+import (
+	"context"
+	"errors"
+
+	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/history"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/meter"
+	"github.com/steledb/stele/mvcc"
+	"github.com/steledb/stele/sql/internal/bind"
+	"github.com/steledb/stele/sql/internal/exec"
+	"github.com/steledb/stele/sql/internal/parse"
+)
+
+// An execution is the work of one statement, apart from the Cursor's care for
+// when it may run and how it ends.
+type execution struct {
+	// These never change. The session's own fields may be used only during
+	// run, while the session's caller waits.
+	ctx     context.Context
+	engine  *Engine
+	session *Session
+	stmt    *statement
+	within  *transaction // nil for a statement outside BEGIN
+
+	txn       *mvcc.Txn
+	conflicts int
+	env       exec.Env
+	record    history.Record
+
+	columns []Column
+	stream  *exec.Stream
+	ready   *vec.Batch // rows fetched and not yet handed out
+}
+
+// run does the statement's work up to its first rows.
+func (x *execution) run() error {
+	if x.within != nil {
+		x.record.TxnID = x.within.ID()
+	}
+	switch body := x.stmt.Body.(type) {
+	case *parse.Begin:
+		return x.begin(body.ReadOnly)
+	case *parse.Commit:
+		return x.endTransaction(true)
+	case *parse.Rollback:
+		return x.endTransaction(false)
+	case *parse.Set:
+		return x.set(body)
+	case *parse.Show:
+		return x.show(body)
+	case *parse.Describe:
+		return x.describe(body)
+	case *parse.Vacuum:
+		return x.vacuum(body)
+	}
+	for {
+		err := x.attempt()
+		if x.within != nil || !errors.Is(err, fault.ErrConflict) {
+			return err
+		}
+		// A new meter, since a statement that is run again pays once.
+		x.releaseSnapshot()
+		x.env.Memory.Close()
+		x.env.Meter = meter.New(x.session.settings.MaxRCU)
+		x.conflicts++
+		if err := x.ctx.Err(); err != nil {
+			return err
+		}
+	}
+}
+
+func (x *execution) attempt() error {
+	if err := x.snapshot(); err != nil {
+		return err
+	}
+	plan, err := x.plan()
+	if err != nil {
+		return err
+	}
+	x.env.System = x.systemTable
+	switch bound := plan.bound.(type) {
+	case *bind.Nothing:
+		return x.checkWritable()
+	case *bind.Explain:
+		return x.explain(bound)
+	case *bind.Query:
+		x.columns = plan.columns
+		if x.stream, err = exec.Query(x.ctx, &x.env, bound.Root); err != nil {
+			return err
+		}
+		return x.fetch()
+	}
+	return x.atomically(func() error { return x.change(plan.bound) })
+}
+
+// fetch makes rows ready, unless there are no more.
+func (x *execution) fetch() (err error) {
+	if x.ready == nil && x.stream != nil {
+		x.ready, err = x.stream.Next()
+	}
+	return err
+}
+
+// answer makes rows, which the engine has built whole, the statement's result.
+func (x *execution) answer(columns []Column, rows *vec.Batch) {
+	x.columns = columns
+	if rows.Rows > 0 {
+		x.ready = rows
+	}
+}
+
+func (x *execution) release() (err error) {
+	defer fault.Recover(&err)
+	defer x.env.Memory.Close()
+	defer x.releaseSnapshot()
+	if x.stream != nil {
+		x.stream.Close()
+	}
+	x.stream, x.ready = nil, nil
+	return nil
+}
+
+func newBatch(columns []Column) *vec.Batch {
+	types := make([]vec.Type, len(columns))
+	for i, column := range columns {
+		types[i] = column.Type
+	}
+	return vec.NewBatch(types...)
+}
