@@ -89,7 +89,7 @@ func checkStats(t *testing.T, s *Stats, values []vec.Value) {
 		}
 		hasMin, hasMax = hasMin || v == s.Min, hasMax || v == s.Max
 	}
-	if s.Nulls != nulls || s.Bytes != int64(bytes) || s.Exact && !(hasMin && hasMax) || s.Min.Null != (nulls == len(values)) ||
+	if s.Nulls != nulls || s.Bytes != int64(bytes) || s.Exact && (!hasMin || !hasMax) || s.Min.Null != (nulls == len(values)) ||
 		len(s.Min.Str) > maxBoundBytes || len(s.Max.Str) > maxBoundBytes {
 		t.Fatalf("stats are %+v of %d rows with %d NULLs and %d bytes", s, len(values), nulls, bytes)
 	}
