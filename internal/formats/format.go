@@ -26,6 +26,7 @@ func openTable(ctx context.Context, files []input.File, opts Options) (table, er
 	return csv.Open(ctx, files, csv.Options{
 		Certain: opts.Type == CSV, Header: opts.Header, Target: opts.Target, NullString: opts.NullString,
 		Delimiter: opts.Delimiter, Quote: opts.Quote, NoQuote: opts.NoQuote, Escape: opts.Escape,
+		PlainNumbers: opts.DecimalSeparator != 0, PlainDates: opts.DateFormat != "",
 	})
 }
 
@@ -58,7 +59,7 @@ func typeOf(ctx context.Context, file input.File) (Type, error) {
 	if err != nil {
 		return Auto, err
 	}
-	defer handle.Close()
+	defer input.Release(handle)
 	var start [8]byte
 	n, err := handle.ReadAt(start[:], 0)
 	if err != nil && !errors.Is(err, io.EOF) {

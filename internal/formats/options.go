@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/steledb/stele/internal/formats/csv"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -37,6 +38,10 @@ type Options struct {
 	Escape  byte
 	// NullString is a second spelling of NULL, beside the empty field.
 	NullString *string
+	// DecimalSeparator and DateFormat take only the spelling that is read anyway.
+	// Set, they make values in other spellings text, where they would be refused.
+	DecimalSeparator byte
+	DateFormat       string
 
 	// Target is the columns that COPY fills, in order, if its table exists.
 	// They help to tell a header from a first row.
@@ -57,14 +62,14 @@ var setters = []struct {
 	{"QUOTE", (*Options).setQuote},
 	{"ESCAPE", func(o *Options, v vec.Value) error { return setCharacter(&o.Escape, v) }},
 	{"NULL_STRING", (*Options).setNullString},
+	{"DECIMAL_SEPARATOR", (*Options).setDecimalSeparator},
+	{"DATE_FORMAT", (*Options).setDateFormat},
 }
 
 // unsupported gives the way round each option that is known but not offered.
 var unsupported = map[string]string{
 	"ENCODING":            "save the file as UTF-8, or as UTF-16 with a byte-order mark",
-	"DATE_FORMAT":         "write dates as 2024-01-31, or load them as TEXT and convert them in SQL",
 	"TIMESTAMP_FORMAT":    "write times as 2024-01-31 23:59:00, or load them as TEXT and convert them in SQL",
-	"DECIMAL_SEPARATOR":   "write numbers as 1234.5, or load them as TEXT and convert them in SQL",
 	"MAX_ERRORS_PER_FILE": "the first bad row fails the statement",
 	"ERROR_FILE":          "the first bad row fails the statement",
 	"CREDENTIALS":         "only local files are read",
@@ -147,6 +152,22 @@ func (o *Options) setNullString(value vec.Value) error {
 		return errors.New("must be text in quotes, such as 'NA'")
 	}
 	o.NullString = &value.Str
+	return nil
+}
+
+func (o *Options) setDecimalSeparator(value vec.Value) error {
+	if value.Str != "." {
+		return errors.New("supports only '.', which keeps numbers in other spellings as TEXT; convert them in SQL")
+	}
+	o.DecimalSeparator = '.'
+	return nil
+}
+
+func (o *Options) setDateFormat(value vec.Value) error {
+	if !strings.EqualFold(value.Str, csv.PlainDateFormat) {
+		return fmt.Errorf("supports only '%s', which keeps dates in other spellings as TEXT; convert them in SQL", csv.PlainDateFormat)
+	}
+	o.DateFormat = csv.PlainDateFormat
 	return nil
 }
 

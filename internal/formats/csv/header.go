@@ -45,6 +45,9 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 	// names counts words above values, values counts values above values, and
 	// strays counts values above words. Years often name columns of numbers.
 	var names, values, strays, years int
+	if len(first) == len(opts.Target)+1 && len(first) > 1 && s.endsEmpty() {
+		first = first[:len(first)-1]
+	}
 	byTarget := len(opts.Target) == len(first)
 	for place, field := range first {
 		kind := kindOf(field, opts)
@@ -137,23 +140,20 @@ func (s *sample) typeBelow(place int, opts Options) vec.Type {
 	return seen.sqlType()
 }
 
-// checkNoTitle refuses a first record of one filled field above a record of
-// names: a title or a comment, perhaps padded with delimiters by a spreadsheet.
+// checkNoTitle refuses a first record that is half empty or more, above a record
+// of names: a title, a comment, or the upper row of a header of two.
 func (s *sample) checkNoTitle() error {
-	if s.records[0].filled() != 1 {
-		return nil
-	}
-	below := slices.IndexFunc(s.records, func(r record) bool { return r.filled() > 1 })
-	if below < 0 {
+	first := s.records[0]
+	below := slices.IndexFunc(s.records, func(r record) bool { return r.filled() >= 2*first.filled() })
+	if below < 0 || first.fields[0] == "" {
 		return nil
 	}
 	next := s.records[below]
-	allNames := !slices.ContainsFunc(next.fields, func(field string) bool { return classify([]byte(field)) != other || isDigits(field) })
-	if allNames && s.records[0].fields[0] != "" {
-		return fmt.Errorf("%s line %d has one field filled, and a later line has %d; remove a title or comment above the header, or set HEADER and DELIMITER",
-			s.file.Name, s.next.line-1, len(next.fields))
+	if slices.ContainsFunc(next.fields, func(field string) bool { return classify([]byte(field)) != other || isDigits(field) }) {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("%s line %d fills only %d of the %d fields of a later line; remove any title or comment above the header, or set HEADER and DELIMITER",
+		s.file.Name, s.next.line-1, first.filled(), len(next.fields))
 }
 
 func (r record) filled() int {

@@ -155,14 +155,14 @@ func (p *parser) divide(dst *vec.Vector) {
 func wayOut(cell []byte, t vec.Type, err error) string {
 	kind := classify(cell)
 	switch {
-	case t.IsInteger() && kind&(fraction|wideInteger) != 0:
+	case t.IsInteger() && kind&(fraction|maybeThousands|wideInteger) != 0:
 		return "declare the column NUMERIC"
 	case t.IsNumber() && errors.Is(err, text.ErrRange):
 		return "declare the column with a wider type"
 	case !bytes.ContainsAny(cell, "0123456789"):
 		return "set NULL_STRING if it stands for NULL, set HEADER if this line is one, or declare the column TEXT"
 	case t.IsNumber():
-		return "write numbers as 1234.5, or declare the column TEXT"
+		return "write numbers as -1234.5, or declare the column TEXT"
 	case t.Kind == vec.Date || t.IsTimestamp():
 		return "write dates as 2024-01-31 and times as 2024-01-31 23:59:00, or declare the column TEXT"
 	}

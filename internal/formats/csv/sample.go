@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/input"
@@ -40,6 +41,8 @@ type position struct{ offset, line int64 }
 
 type record struct {
 	fields []string
+	// spaced is set if every field but the first is empty or starts with a space.
+	spaced bool
 	bytes  int
 }
 
@@ -132,7 +135,10 @@ func (p *sampler) collect(s *sample, offset int64) {
 			continue
 		}
 		end := int(p.separators[last]) + 1
-		r := record{fields: p.strings(first, last), bytes: end - 1 - int(p.separators[first])}
+		r := record{fields: p.texts(first, last), bytes: end - 1 - int(p.separators[first])}
+		r.spaced = !slices.ContainsFunc(p.separators[first+1:last], func(at int32) bool {
+			return p.data[at+1] != ' ' && !p.isSeparator(p.data[at+1])
+		})
 		if len(s.records) == 0 {
 			if s.width = len(r.fields); s.width > 1 && !slices.ContainsFunc(r.fields, func(field string) bool { return field != "" }) {
 				continue
@@ -146,9 +152,9 @@ func (p *sampler) collect(s *sample, offset int64) {
 	}
 }
 
-// strings returns the text of the fields between two separators, or of as many
+// texts returns the text of the fields between two separators, or of as many
 // as show that there are too many.
-func (p *sampler) strings(first, last int32) []string {
+func (p *sampler) texts(first, last int32) []string {
 	fields := make([]string, min(last-first, maxSampleFields))
 	for i := range fields {
 		from, to := p.field(first + int32(i))
@@ -165,13 +171,27 @@ func (p *sampler) strings(first, last int32) []string {
 	return fields
 }
 
+func (s *sample) isSpaced() bool {
+	return len(s.records) > 1 && s.records[0].filled() > 1 && s.dialect.delimiter != ' ' &&
+		!slices.ContainsFunc(s.records, func(r record) bool { return !r.spaced })
+}
+
+func (s *sample) endsEmpty() bool {
+	return len(s.records) > 0 && s.width > 1 &&
+		!slices.ContainsFunc(s.records, func(r record) bool { return strings.TrimSpace(r.fields[len(r.fields)-1]) != "" })
+}
+
 // describe returns the file that s is the start of.
-func (s *sample) describe(hasHeader bool) (f *file, err error) {
+func (s *sample) describe(hasHeader bool, targetWidth int) (f *file, err error) {
 	names, rows, start := make([]string, s.width), s.records, s.start
 	if hasHeader && len(rows) > 0 {
 		names, rows, start = rows[0].fields, rows[1:], s.next
 	}
 	f = &file{File: s.file, dialect: s.dialect, offset: start.offset, line: start.line, textBytes: s.textBytes}
+	f.spaced = s.isSpaced()
+	if f.trailing = s.endsEmpty() && (hasHeader || targetWidth == s.width-1); f.trailing {
+		names = names[:len(names)-1]
+	}
 	var size int64
 	for _, row := range rows {
 		size += int64(row.bytes)

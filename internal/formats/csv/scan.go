@@ -110,8 +110,15 @@ func (r *reader) Read(_ context.Context, emit func(*vec.Batch) error) error {
 	if err := r.split(r.src.budget); err != nil {
 		return err
 	}
-	if err := r.findRows(r.src.budget, len(r.file.names)); err != nil {
+	width := len(r.file.names)
+	if r.file.trailing {
+		width++
+	}
+	if err := r.findRows(r.src.budget, width); err != nil {
 		return err
+	}
+	if r.file.trailing {
+		r.checkTrailing(width - 1)
 	}
 	for rows := r.rows; len(rows) > 0; rows = rows[r.out.Rows:] {
 		if err := r.readBatch(rows[:min(len(rows), vec.BatchRows)]); err != nil {
@@ -135,7 +142,7 @@ func (r *reader) readBatch(rows []int32) error {
 	for i := range r.src.fields {
 		field, cells := &r.src.fields[i], &r.cells[i]
 		place := r.file.places[field.Index]
-		r.splitter.cells(cells, rows, place, r.src.table.nullString)
+		r.splitter.cells(cells, rows, place, r.file.spaced, r.src.table.opts.NullString)
 		if bad, err := r.parse(r.out.Cols[i], cells, field); err != nil {
 			if at, _ := r.field(rows[bad] + int32(place)); at < firstAt {
 				firstAt, first = at, (&flaw{line: r.lineAt(at), cause: err}).in(r.file.Name, []string{field.Name})

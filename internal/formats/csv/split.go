@@ -2,6 +2,7 @@ package csv
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math/bits"
 
@@ -9,6 +10,8 @@ import (
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
+
+var errTrailing = errors.New("the row has a field where earlier rows end with a delimiter; name the column in the header")
 
 // A splitter finds the fields of a chunk.
 type splitter struct {
@@ -40,7 +43,8 @@ func (s *splitter) split(budget *input.Budget) error {
 	}
 	s.separators[0] = -1
 	simd.Positions(s.separators[1:], separators)
-	lines, before := append(s.lines[:0], 0), 1
+	s.lines[0] = 0
+	lines, before := s.lines[:1], 1
 	for i, word := range separators {
 		for end := ends[i]; end != 0; end &= end - 1 {
 			lines = append(lines, int32(before+bits.OnesCount64(word&(end&-end-1))))
@@ -89,6 +93,17 @@ func (s *splitter) findRows(budget *input.Budget, width int) error {
 	return nil
 }
 
+// checkTrailing ends the rows before the first that has text at place, where the file has no column.
+func (s *splitter) checkTrailing(place int) {
+	for i, row := range s.rows {
+		if last := row + int32(place); !s.isBlank(last) {
+			from, _ := s.field(last)
+			s.rows, s.flaw = s.rows[:i], &flaw{s.lineAt(from), place, errTrailing}
+			return
+		}
+	}
+}
+
 // miscount places a wrong number of fields at the first that is missing or extra.
 func (s *splitter) miscount(first int32, fields, width int) *flaw {
 	way := "a field that holds the delimiter needs quotes"
@@ -109,7 +124,7 @@ func (s *splitter) miscount(first int32, fields, width int) *flaw {
 // cells makes dst the text of the fields at one place in the given rows. Its
 // Data is the chunk unless a field has escapes, and ends in simd.Padding bytes.
 // An empty field and one that spells nullString are NULL unless they are quoted.
-func (s *splitter) cells(dst *vec.Vector, rows []int32, place int, nullString *string) {
+func (s *splitter) cells(dst *vec.Vector, rows []int32, place int, spaced bool, nullString *string) {
 	dst.Reset(vec.TextType, len(rows))
 	dst.Data = s.data[:len(s.data)+simd.Padding]
 	views, separators := dst.Words[:len(rows)], s.separators[place:]
@@ -120,11 +135,22 @@ func (s *splitter) cells(dst *vec.Vector, rows []int32, place int, nullString *s
 		views[i] = vec.View(int(from), int(n))
 		empty |= n - 1
 	}
-	if empty < 0 || nullString != nil {
+	if spaced = spaced && place > 0; spaced {
+		dropSpaces(dst)
+	}
+	if empty < 0 || spaced || nullString != nil {
 		markNulls(dst, nullString)
 	}
 	if s.hasQuotes {
 		s.unquoteCells(dst)
+	}
+}
+
+func dropSpaces(cells *vec.Vector) {
+	for i, view := range cells.Words {
+		if from := vec.ViewOffset(view); cells.Data[from] == ' ' {
+			cells.Words[i] = vec.View(from+1, vec.ViewLen(view)-1)
+		}
 	}
 }
 

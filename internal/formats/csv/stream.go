@@ -105,7 +105,7 @@ func (s *stream) close() {
 	if s.zstd != nil {
 		s.zstd.Close()
 	}
-	_ = s.handle.Close() // nothing was written, so nothing can be lost
+	input.Release(s.handle)
 }
 
 // A utf16Reader turns UTF-16 into UTF-8. What is no character becomes a byte

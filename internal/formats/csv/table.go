@@ -22,9 +22,14 @@ type Options struct {
 	Delimiter, Quote, Escape byte
 	NoQuote                  bool
 	NullString               *string
+	// PlainNumbers and PlainDates say that values in a local spelling are text.
+	PlainNumbers, PlainDates bool
 	// Target is the columns that the rows will fill, if they are known.
 	Target []input.Column
 }
+
+// PlainDateFormat is the one spelling of dates that is read.
+const PlainDateFormat = "YYYY-MM-DD"
 
 // chunkBytes is small enough for a chunk and its field offsets to stay in a
 // core's own cache, and large enough to hold several batches.
@@ -34,7 +39,7 @@ const chunkBytes = 512 << 10
 type Table struct {
 	names      []string
 	hasHeader  bool
-	nullString *string
+	opts       Options
 	files      []*file
 	chunkBytes int
 }
@@ -45,6 +50,11 @@ type file struct {
 	dialect dialect
 	names   []string // as they stand in the file
 	places  []int    // of the table's columns among names
+
+	// spaced is set if a space follows each delimiter, and is no part of the field.
+	spaced bool
+	// trailing is set if a delimiter ends each line, and no column follows it.
+	trailing bool
 
 	// The rows begin at this offset and line of the stream.
 	offset, line int64
@@ -58,11 +68,11 @@ func Open(ctx context.Context, files []input.File, opts Options) (*Table, error)
 	if opts.Delimiter != 0 && (opts.Delimiter == opts.Quote || opts.Delimiter == opts.Escape) {
 		return nil, errors.New("DELIMITER must differ from QUOTE and ESCAPE")
 	}
-	t := &Table{nullString: opts.NullString, chunkBytes: chunkBytes}
+	t := &Table{opts: opts, chunkBytes: chunkBytes}
 	for _, listed := range files {
 		s, err := takeSample(ctx, listed, opts)
 		if err == nil && s.hasRows() {
-			err = t.add(s, opts)
+			err = t.add(s)
 		}
 		if err != nil {
 			return nil, err
@@ -80,12 +90,12 @@ func Open(ctx context.Context, files []input.File, opts Options) (*Table, error)
 	return t, nil
 }
 
-func (t *Table) add(s *sample, opts Options) (err error) {
-	hasHeader, err := t.decideHeader(s, opts)
+func (t *Table) add(s *sample) (err error) {
+	hasHeader, err := t.decideHeader(s, t.opts)
 	if err != nil {
 		return err
 	}
-	f, err := s.describe(hasHeader)
+	f, err := s.describe(hasHeader, len(t.opts.Target))
 	if err != nil {
 		return err
 	}

@@ -96,6 +96,8 @@ func TestEveryFormOfAFileLoadsAlike(t *testing.T) {
 		"gzip of UTF-16":   gzipped(t, inUTF16(binary.LittleEndian, clean)),
 		"zstd":             string(zstd.EncodeTo(nil, []byte(clean))),
 		"spaces":           " id , \"name\" \n 1 ,Zoë 😀\n2, \"a \"\"b\"\"\" \n",
+		"spaced":           strings.ReplaceAll(clean, ",", ", "),
+		"trailing commas":  strings.ReplaceAll(clean, "\n", ",\n"),
 		"all quoted":       "\"id\",\"name\"\n\"1\",\"Zoë 😀\"\n\"2\",\"a \"\"b\"\"\"\n",
 		"backslashes":      "id,name\n1,Zoë 😀\n2,\"a \\\"b\\\"\"\n",
 		"apostrophes":      "'id','name'\n1,'Zoë 😀'\n2,'a \"b\"'\n",
@@ -138,7 +140,6 @@ func TestTypesComeFromEveryRow(t *testing.T) {
 		"2024-02-29 2024/3/1":               "DATE",
 		"2024-02-28 2024-02-30":             "TEXT",
 		"2024-02-28 2024-01-05-01":          "TEXT",
-		"2024-02-28 01/02/2024":             "TEXT",
 		"2024-02-28 2024-02-28T10:00":       "TIMESTAMP",
 		"2024-02-28 2024-02-28T10:00+02":    "TIMESTAMPTZ",
 		`"" ""`:                             "TEXT",
@@ -166,7 +167,12 @@ func TestLoads(t *testing.T) {
 		{Options{}, []string{"1,x\n2,y\n"}, "column1 BIGINT, column2 TEXT: 1|x; 2|y"},
 		{Options{}, []string{"007,x\n008,y\n"}, "column1 TEXT, column2 TEXT: 007|x; 008|y"},
 		{Options{}, []string{",a,A,,a_2\n1,2,3,4,5\n"}, "column1 BIGINT, a BIGINT, A_3 BIGINT, column4 BIGINT, a_2 BIGINT: 1|2|3|4|5"},
-		{Options{}, []string{"a;b\n1,5;2,5\n"}, "a TEXT, b TEXT: 1,5|2,5"},
+		{Options{PlainNumbers: true}, []string{"a;b\n1,5;1.234\n"}, "a TEXT, b DOUBLE PRECISION: 1,5|1.234"},
+		{Options{PlainDates: true}, []string{"a,b\n01/02/2024,1.234\n"}, "a TEXT, b DOUBLE PRECISION: 01/02/2024|1.234"},
+		{Options{}, []string{"a;b;c\n1,5;1.234;1.2.10\nx;1.5;1.2.11\n"}, "a TEXT, b DOUBLE PRECISION, c TEXT: 1,5|1.234|1.2.10; x|1.5|1.2.11"},
+		{Options{}, []string{"a, b\n1, x\n2,y\n"}, "a BIGINT, b TEXT: 1| x; 2|y"},
+		{Options{}, []string{"a, b\n1,  x\n2, \n"}, "a BIGINT, b TEXT: 1| x; 2|∅"},
+		{target(idColumn, nameColumn), []string{"1|x|\n2||\n"}, "column1 INTEGER, column2 TEXT: 1|x; 2|∅"},
 		{Options{}, []string{"a,b\n'tis,x;y\n"}, "a TEXT, b TEXT: 'tis|x;y"},
 		{Options{}, []string{"a,b\n1,x\n", "", "B;A\r\ny;2.5\r\n"}, "a DOUBLE PRECISION, b TEXT: 1|x; 2.5|y"},
 		{Options{Header: new(false)}, []string{"a,b\n1,2\n"}, "column1 TEXT, column2 TEXT: a|b; 1|2"},
@@ -220,6 +226,12 @@ func TestBadInputIsNamed(t *testing.T) {
 		{Options{}, []string{"1,5;2,5\n3,5;4,5\n"}, `could be ',' or ';'; set DELIMITER`},
 		{Options{}, []string{"id,2019\n1,5\n"}, "set HEADER"},
 		{Options{}, []string{"country,2019,2020\nFR,1.5,2.5\n"}, "set HEADER"},
+		{Options{}, []string{"a;b\nx;2\ny;2,5\n"}, `line 3, column "b": invalid input: "2,5" is not a DOUBLE PRECISION`},
+		{Options{}, []string{"a,b\nx,\"1,234\"\ny,(5)\n"}, "set DECIMAL_SEPARATOR = '.'"},
+		{Options{}, []string{"a;b\nx;12\ny;1.234\n"}, `column "b": in numbers such as 1.234 the point may`},
+		{Options{}, []string{"a,b\nx,01/02/2024\ny,3 Feb 2024 10:00\n"}, "set DATE_FORMAT = 'YYYY-MM-DD'"},
+		{Options{}, []string{"a,b,\n" + strings.Repeat("1,2,\n", 300) + "1,2,3\n"}, "line 302, column 3: the row has a field where"},
+		{Options{}, []string{"Place,,Weather,\na,b,c,d\n1,2,3,4\n"}, "line 1 fills only 2 of the 4 fields"},
 		{Options{}, []string{"Sales\na;b\n1;2\n"}, "title"},
 		{Options{}, []string{"Sales,,\n,,\na,b,c\n1,2,3\n"}, "title"},
 		{Options{}, []string{"a,b\n1,2\n", "a,c\n1,2\n"}, `2.csv has no column "b", which 1.csv has`},
@@ -279,7 +291,7 @@ func FuzzLoad(f *testing.F) {
 	f.Add("\xff\xfea\x00\t\x00b\x00\n\x00")
 	f.Fuzz(func(t *testing.T, content string) {
 		_, err := loadAll(t.Context(), Options{}, 16, content)
-		if errors.Is(err, fault.ErrInternal) || err != nil && strings.Contains(err.Error(), "declare the column") {
+		if errors.Is(err, fault.ErrInternal) || err != nil && strings.Contains(err.Error(), "declare the column") && !strings.Contains(err.Error(), "as text") {
 			t.Fatal(err)
 		}
 	})

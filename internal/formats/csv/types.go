@@ -17,43 +17,51 @@ import (
 type kinds uint16
 
 const (
-	boolean     kinds = 1 << iota
-	integer           // that a float holds exactly
-	longInteger       // a BIGINT that a float would round
-	wideInteger       // of up to 38 digits
-	fraction          // with a point or an exponent
-	nonFinite         // NaN or Infinity, which alone may as well be words
+	boolean        kinds = 1 << iota
+	integer              // that a float holds exactly
+	longInteger          // a BIGINT that a float would round
+	wideInteger          // of up to 38 digits
+	fraction             // with a point or an exponent
+	maybeThousands       // a fraction such as 1.234
+	nonFinite            // NaN or Infinity, which alone may as well be words
 	date
 	timestamp
 	zonedTimestamp
+	localNumber
+	localDate
 	other
+
+	anyNumber = integer | longInteger | wideInteger | fraction | maybeThousands | nonFinite | localNumber
+	anyTime   = date | timestamp | zonedTimestamp | localDate
 )
+
+func (k kinds) within(set kinds) bool { return k&^set == 0 }
 
 // sqlType returns the first type that holds all of k without loss.
 func (k kinds) sqlType() vec.Type {
-	switch within := func(set kinds) bool { return k&^set == 0 }; {
-	case within(nonFinite):
+	switch {
+	case k.within(nonFinite):
 		return vec.TextType
-	case within(boolean):
+	case k.within(boolean):
 		return vec.BooleanType
-	case within(integer | longInteger):
+	case k.within(integer | longInteger):
 		return vec.BigIntType
-	case within(integer | longInteger | wideInteger):
+	case k.within(integer | longInteger | wideInteger):
 		return vec.NumericType(vec.MaxPrecision, 0)
-	case within(integer | fraction | nonFinite):
+	case k.within(integer | fraction | maybeThousands | nonFinite):
 		return vec.DoubleType
-	case within(date):
+	case k.within(date):
 		return vec.DateType
-	case within(date | timestamp):
+	case k.within(date | timestamp):
 		return vec.TimestampType
-	case within(date | timestamp | zonedTimestamp):
+	case k.within(date | timestamp | zonedTimestamp):
 		return vec.TimestampTZType
 	}
 	return vec.TextType
 }
 
-// isText reports whether no further value can make k anything but TEXT.
-func (k kinds) isText() bool { return k&^nonFinite != 0 && k.sqlType() == vec.TextType }
+// isText reports whether no further value can matter to k.
+func (k kinds) isText() bool { return !k.within(boolean) && !k.within(anyNumber) && !k.within(anyTime) }
 
 func isDigit(b byte) bool { return b-'0' < 10 }
 
@@ -81,7 +89,10 @@ func classify(cell []byte) kinds {
 			return boolean
 		}
 	}
-	return classifyNumber(cell, trimmed)
+	if kind := classifyNumber(cell, trimmed); kind != other {
+		return kind
+	}
+	return classifyLocal(trimmed)
 }
 
 func classifyNumber(cell, trimmed []byte) kinds {
@@ -103,6 +114,9 @@ func classifyNumber(cell, trimmed []byte) kinds {
 		}
 		if whole == 0 && digits[0] != '.' {
 			return nonFinite
+		}
+		if whole > 0 && whole <= 3 && digits[0] != '0' && digits[whole] == '.' && len(digits) == whole+4 {
+			return maybeThousands
 		}
 		return fraction
 	case whole > vec.MaxPrecision, trimmed[0] == '+' && whole >= phoneDigits:
@@ -135,6 +149,9 @@ func (t *Table) DetectTypes(ctx context.Context, workers flow.Workers) ([]vec.Ty
 	}
 	types := make([]vec.Type, len(fields))
 	for i, seen := range all.seen {
+		if err := t.checkLocale(ctx, workers, i, seen); err != nil {
+			return nil, err
+		}
 		types[i] = seen.sqlType()
 	}
 	return types, nil
@@ -179,7 +196,7 @@ func (w *censusWriter) widen(seen kinds, cells *vec.Vector) kinds {
 		w.rest = appendFilled(w.rest[:0], cells)
 	}
 	for _, row := range w.rest {
-		if seen |= classify(cells.Bytes(int(row))); seen&other != 0 {
+		if seen |= classify(cells.Bytes(int(row))); seen.isText() {
 			break
 		}
 	}

@@ -27,6 +27,9 @@ type Handle interface {
 	io.Closer
 }
 
+// Release closes a handle. Nothing was written, so a failure loses nothing.
+func Release(handle Handle) { _ = handle.Close() }
+
 // A Field is one column to read.
 type Field struct {
 	// Index is the column's place among the names of the files.

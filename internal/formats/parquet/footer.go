@@ -62,7 +62,7 @@ func readFooter(ctx context.Context, listed input.File) (*file, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer handle.Close()
+	defer input.Release(handle)
 	footer, offset, err := f.footerBytes(handle)
 	if err != nil {
 		return nil, err

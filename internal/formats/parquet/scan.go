@@ -84,7 +84,7 @@ func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
 	if err != nil {
 		return err
 	}
-	defer handle.Close()
+	defer input.Release(handle)
 	if err := r.start(handle); err != nil {
 		return err
 	}

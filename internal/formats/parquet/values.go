@@ -83,7 +83,7 @@ var errEncoding = errors.New("no such encoding for the type")
 // start begins on a page with count values that are not NULL, or fewer.
 func (r *valueReader) start(encoding format.Encoding, src []byte, count int) (err error) {
 	boolean := r.col.physical == format.Boolean
-	r.coded = encoding == format.PlainDictionary || encoding == format.RLEDictionary
+	r.coded = encoding == format.PlainDictionary || encoding == format.RLEDictionary //nolint:staticcheck // files still use the old name
 	r.runs, r.data, r.at = hybrid{}, src, 0
 	switch {
 	case len(src) == 0: // all NULL, or else read finds it short
