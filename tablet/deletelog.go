@@ -39,7 +39,22 @@ func deleteLogOf(rows *roaring.Bitmap) *DeleteLog {
 		return nil
 	}
 	rows.RunOptimize()
-	return &DeleteLog{rows: rows, count: int(rows.GetCardinality())}
+	return frozen(rows)
+}
+
+// shareAbove is the number of rows from which copying a set costs more than sharing its parts.
+const shareAbove = 1024
+
+// frozen returns rows, which no one changes again, as a DeleteLog. Cloning marks
+// every part of 65,536 rows as shared, so that a Union copies only those it
+// changes, and has nothing to mark in a set that others are reading.
+func frozen(rows *roaring.Bitmap) *DeleteLog {
+	count := int(rows.GetCardinality())
+	if count > shareAbove {
+		rows.SetCopyOnWrite(true)
+		rows = rows.Clone()
+	}
+	return &DeleteLog{rows: rows, count: count}
 }
 
 // Len returns the number of rows in d.
@@ -148,7 +163,7 @@ func DecodeDeleteLog(r *wire.Reader) *DeleteLog {
 	case rows.IsEmpty() || rows.Maximum() >= MaxRows:
 		r.Failf("delete log is empty or names a row that no tablet has")
 	default:
-		return &DeleteLog{rows: rows, count: int(rows.GetCardinality())}
+		return frozen(rows)
 	}
 	return nil
 }
