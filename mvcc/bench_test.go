@@ -46,6 +46,11 @@ func (t *benchTable) deleteOne(_ *process, tx *Txn) error {
 	return tx.DeleteRows(t.id, t.large[rand.N(len(t.large))].ID, tablet.NewDeleteLog([]uint32{rand.Uint32N(tablet.MaxRows)}))
 }
 
+func (t *benchTable) commit(s step) {
+	_, err := t.try(s)
+	must(t.t, err)
+}
+
 func scatteredTenth() *tablet.DeleteLog {
 	rows := slices.DeleteFunc(slices.Collect(tablet.NewDeleteRange(0, tablet.MaxRows).All()), func(uint32) bool { return rand.N(10) > 0 })
 	return tablet.NewDeleteLog(rows)
@@ -67,14 +72,14 @@ func BenchmarkCommitInMemory(b *testing.B) {
 	for _, tablets := range []int{10, 100_000} {
 		b.Run(fmt.Sprint("insert/tablets=", tablets), func(b *testing.B) {
 			for t := newBenchTable(b, "", tablets, nil); b.Loop(); {
-				t.run(t.insertOne)
+				t.commit(t.insertOne)
 			}
 		})
 	}
 	for name, deletes := range map[string]*tablet.DeleteLog{"none": nil, "tenth": scatteredTenth()} {
 		b.Run("delete/deleted="+name, func(b *testing.B) {
 			for t := newBenchTable(b, "", 100, deletes); b.Loop(); {
-				t.run(t.deleteOne)
+				t.commit(t.deleteOne)
 			}
 		})
 	}

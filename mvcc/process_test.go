@@ -57,8 +57,8 @@ func openDir(ctx context.Context, t testing.TB, dir string) *process {
 }
 
 func must(t testing.TB, err error) {
-	t.Helper()
 	if err != nil {
+		t.Helper()
 		t.Fatal(err)
 	}
 }

@@ -168,6 +168,10 @@ func (l *dirLog) Append(ctx context.Context, n uint64, record []byte) error {
 		if err := l.writeRecord(n, record); err != nil {
 			return fmt.Errorf("%w; reopen the database to learn it: %w", fault.ErrCommitUnknown, l.mustHold(err))
 		}
+		if l.active.size > maxSegmentSize {
+			// Every open would scan this segment while it is the last. The commit stands either way.
+			_ = l.addSegment(minSegmentSize)
+		}
 		return nil
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"runtime"
 	"sync"
 
 	"github.com/steledb/stele/internal/fault"
@@ -80,15 +81,20 @@ func (l *dirLog) Peers(context.Context) (map[uint64]uint64, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A power cut may have kept a draft and lost its process's file.
+	drafts, err := l.listLog(draftSuffix)
+	if err != nil {
+		return nil, err
+	}
 	peers := map[uint64]uint64{}
-	for _, id := range ids {
+	for _, id := range append(ids, drafts...) {
 		if id == l.id {
 			continue
 		}
 		switch pin, alive, err := l.probe(id); {
 		case alive:
 			peers[id] = pin
-		case err != nil && !errors.Is(err, fs.ErrNotExist):
+		case err != nil:
 			return nil, err
 		}
 	}
@@ -99,15 +105,18 @@ func (l *dirLog) Peers(context.Context) (map[uint64]uint64, error) {
 func (l *dirLog) probe(id uint64) (pin uint64, alive bool, err error) {
 	path := l.livePath(id)
 	file, err := l.files.Open(path, vfs.Read)
-	if err != nil {
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, false, l.removeDraft(id)
+	} else if err != nil {
 		return 0, false, err
 	}
 	dead, err := file.TryLock(vfs.Shared)
-	if dead && !l.readOnly {
-		return 0, false, l.bury(id, file)
+	if dead {
+		l.bury(path, file)
+		return 0, false, l.removeDraft(id)
 	}
 	defer closeQuietly(file)
-	if dead || err != nil {
+	if err != nil {
 		return 0, false, err
 	}
 	var fields [1]uint64
@@ -118,19 +127,23 @@ func (l *dirLog) probe(id uint64) (pin uint64, alive bool, err error) {
 	return fields[0], err == nil, err
 }
 
-// bury removes a dead process's files, and closes file, whose lock proved it dead.
-func (l *dirLog) bury(id uint64, file vfs.File) error {
-	// The draft may hold values that a purge must erase, so it goes first.
-	if _, err := l.remove(l.logPath(""), []string{numbered(id, draftSuffix)}); err != nil {
-		closeQuietly(file)
-		return err
-	}
+// bury removes and closes a dead process's file, which is locked.
+func (l *dirLog) bury(path string, file vfs.File) {
 	// Removal under the lock is what announce relies on. Windows removes no open
 	// file, which protects a starting process as well.
-	err := l.files.Remove(l.livePath(id))
+	again := !l.readOnly && l.files.Remove(path) != nil
 	closeQuietly(file)
-	if err != nil {
-		_ = l.files.Remove(l.livePath(id))
+	if again && runtime.GOOS == "windows" {
+		_ = l.files.Remove(path)
 	}
-	return nil
+}
+
+// removeDraft removes a dead process's draft, which may hold values that a purge must erase.
+func (l *dirLog) removeDraft(id uint64) error {
+	name := numbered(id, draftSuffix)
+	if _, err := l.files.Size(l.logPath(name)); l.readOnly || errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	_, err := l.remove(l.logPath(""), []string{name})
+	return err
 }

@@ -307,3 +307,37 @@ func FuzzSegmentRecovery(f *testing.F) {
 		}
 	})
 }
+
+func TestADeadProcessLeavesNoDraft(t *testing.T) {
+	for _, keepsItsFile := range []bool{true, false} {
+		disk := crashfs.New()
+		victim := disk.Mount()
+		log := openLog(t, victim)
+		disk.Intercept(func(op crashfs.Op) error {
+			if op.Kind == crashfs.Rename {
+				victim.Kill()
+			}
+			return nil
+		})
+		wantError(t, log.SaveCheckpoint(t.Context(), 1, []byte("secret")), crashfs.ErrKilled)
+		draft, _ := locate(t, disk, "secret")
+		if !keepsItsFile {
+			must(t, disk.Mount().Remove(strings.TrimSuffix(draft, draftSuffix)+liveSuffix))
+		}
+		if _, err := openLog(t, disk.Mount()).Peers(t.Context()); err != nil || disk.Files()[draft] != nil {
+			t.Errorf("the draft is still there; error %v", err)
+		}
+	}
+}
+
+func TestAHugeRecordIsNotLeftInTheLastSegment(t *testing.T) {
+	disk := crashfs.New()
+	log := openLog(t, disk.Mount())
+	must(t, log.Append(t.Context(), 1, append(make([]byte, 2*maxSegmentSize), "huge"...)))
+	must(t, log.SaveCheckpoint(t.Context(), 1, nil))
+	if freed, err := log.Trim(t.Context(), 1); freed < 2*maxSegmentSize || err != nil {
+		t.Errorf("trimming freed %d bytes; error %v", freed, err)
+	}
+	appendRecords(t, log, 2, 2)
+	wantRecords(t, openLog(t, disk.AfterPowerCut(nil).Mount()), 2, 2)
+}
