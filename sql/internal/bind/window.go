@@ -116,9 +116,6 @@ func (s *scope) windowCall(c *parse.Call) *expr.Expr {
 		return f.Col.Expr()
 	}
 	if agg.IsAggregate(c.Name) {
-		if c.Distinct || c.OrderBy != nil && !c.WithinGroup {
-			s.lacks(c.Pos, "DISTINCT or ORDER BY among a window function's arguments")
-		}
 		return s.callParts(c).expand(s.binder, c, func(call *agg.Call) *expr.Expr {
 			return emit(rel.WindowFunc{Name: call.Func.Name, Agg: call}, call.Type)
 		})

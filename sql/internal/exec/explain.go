@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/steledb/stele/internal/expr"
-	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
@@ -24,7 +23,7 @@ func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]stri
 	start := time.Now()
 	if analyze {
 		discard := pusher(func(context.Context, int, *vec.Batch) error { return nil })
-		if err := r.drainNode(ctx, root, hints{}, sinkFunc(func() (flow.Writer, error) { return discard, nil })); err != nil {
+		if err := r.drainNode(ctx, root, hints{}, discard); err != nil {
 			return nil, err
 		}
 	}

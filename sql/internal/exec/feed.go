@@ -96,7 +96,7 @@ func emitAll(all, scratch *vec.Batch, emit func(*vec.Batch) error) error {
 	return nil
 }
 
-// A pusher is a flow.Writer with nothing to finish.
+// A pusher is a flow.Writer with nothing to finish, and a sink whose workers all share it.
 type pusher func(ctx context.Context, morsel int, batch *vec.Batch) error
 
 func (p pusher) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
@@ -104,6 +104,8 @@ func (p pusher) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
 }
 
 func (pusher) Finish(context.Context) error { return nil }
+
+func (p pusher) NewWriter() (flow.Writer, error) { return p, nil }
 
 // A sinkFunc is a flow.Sink given by its NewWriter.
 type sinkFunc func() (flow.Writer, error)

@@ -2,10 +2,10 @@ package exec
 
 import (
 	"context"
-	"iter"
 	"math"
 	"sync"
 
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
@@ -57,7 +57,7 @@ type puller interface {
 // newPuller returns a puller of f, of which at most the first limit rows are wanted.
 func (r *run) newPuller(f feed, limit int64) puller {
 	if f.fanOut > maxBufferedFanOut {
-		return &suspender{run: r, feed: f}
+		return &relay{run: r, feed: f}
 	}
 	w := &waves{wanted: limit, quota: 1, more: true, lease: r.Memory.Lease()}
 	w.pump = flow.NewPump(r.Workers, w, f.parts...)
@@ -142,36 +142,51 @@ func (w *waves) keep(p piece) error {
 	return w.lease.Resize(w.size)
 }
 
-// A suspender reads a feed on one worker, which it suspends after each batch.
-// It buffers nothing, however many rows a join makes of one morsel.
-type suspender struct {
-	run  *run
-	feed feed
-	pull func() (*vec.Batch, error, bool)
+// A relay reads a feed on one goroutine, which waits while the caller has a
+// batch. It buffers nothing, however many rows a join makes of one morsel.
+type relay struct {
+	run     *run
+	feed    feed
+	batches chan *vec.Batch // closed at the end, after err is set
+	resume  chan struct{}
+	err     error
 }
 
-func (s *suspender) next(ctx context.Context) (*vec.Batch, error) {
-	if s.pull == nil {
-		var stop func()
-		s.pull, stop = iter.Pull2(s.batches(ctx))
-		s.run.onClose(stop)
-	}
-	batch, err, _ := s.pull()
-	return batch, err
-}
-
-func (s *suspender) batches(ctx context.Context) iter.Seq2[*vec.Batch, error] {
-	return func(yield func(*vec.Batch, error) bool) {
-		stopped := false
-		writer := pusher(func(_ context.Context, _ int, batch *vec.Batch) error {
-			if stopped = !yield(batch, nil); stopped {
-				return context.Canceled
-			}
-			return nil
-		})
-		sink := sinkFunc(func() (flow.Writer, error) { return writer, nil })
-		if err := flow.NewPump(1, sink, s.feed.parts...).Drain(ctx); err != nil && !stopped {
-			yield(nil, err)
+func (r *relay) next(ctx context.Context) (*vec.Batch, error) {
+	if r.batches == nil {
+		r.start(ctx)
+	} else {
+		select {
+		case r.resume <- struct{}{}:
+		case <-r.batches:
 		}
 	}
+	if batch, ok := <-r.batches; ok {
+		return batch, nil
+	}
+	return nil, r.err
+}
+
+func (r *relay) start(ctx context.Context) {
+	r.batches, r.resume = make(chan *vec.Batch, 1), make(chan struct{})
+	ctx, cancel := context.WithCancel(ctx)
+	r.run.onClose(func() {
+		cancel()
+		for range r.batches { //nolint:revive // it only waits for the goroutine to end
+		}
+	})
+	handOver := pusher(func(ctx context.Context, _ int, batch *vec.Batch) error {
+		r.batches <- batch
+		select {
+		case <-r.resume:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})
+	go func() {
+		defer close(r.batches)
+		defer fault.Recover(&r.err)
+		r.err = flow.NewPump(1, handOver, r.feed.parts...).Drain(ctx)
+	}()
 }
