@@ -1,0 +1,7 @@
+// Package bench measures Stele through its public API, on generated data:
+//
+//	go test -bench . ./bench
+//
+// With -short, tables are smaller and BenchmarkSmallWrites makes 5,000 inserts
+// instead of 100,000. The comparison with DuckDB is the module in peers.
+package bench
