@@ -20,19 +20,27 @@ type Stats func(schema.TableID) index.Tablets
 // as it is. The result holds for any parameters and any later contents of the tables.
 func Optimize(root rel.Node, stats Stats) (optimized rel.Node, err error) {
 	defer catch(&err)
-	p := &planner{stats: stats}
+	p := &planner{}
 	p.adopt(root)
 	if p.hasJoins {
-		panic(failure{errJoins})
+		p.rewrite(p.merge)
+		p.rewrite(p.decorrelate)
 	}
 	p.rewrite(func(n rel.Node) rel.Node { return p.push(n, nil) })
 	p.rewrite(p.merge)
 	p.prune()
+	if p.hasJoins {
+		p.estimates = newEstimates(stats)
+		p.rewrite(lift)
+		p.rewrite(p.order)
+		p.rewrite(p.merge)
+		p.prune()
+	}
 	return p.root, nil
 }
 
 type planner struct {
-	stats    Stats
+	*estimates
 	root     rel.Node
 	lastID   expr.ColumnID
 	hasJoins bool
