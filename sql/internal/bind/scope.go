@@ -156,7 +156,7 @@ func (s *scope) unknownColumn(ref *parse.Column) {
 		s.unknownQualifier(ref.Table.Name)
 	case ref.Table.Text != "":
 		s.failf(ref.Name.Pos, "column %q does not exist in %q%s", ref.Name.Text, ref.Table.Text, fault.Suggest(ref.Name.Text, known))
-	case s.alias(ref) >= 0:
+	case s.alias(ref) >= 0 && s.items[s.alias(ref)].syntax != parse.Expr(ref):
 		s.failf(ref.Pos, "column %q does not exist; %s cannot use an alias of the select list, so repeat its expression", ref.Name.Text, s.clause.name)
 	case known == nil && s.clause.joins == nil:
 		s.failf(ref.Pos, "column %q does not exist; %s cannot refer to columns", ref.Name.Text, s.clause.name)
