@@ -15,9 +15,9 @@ SET auto_merge = false;
 -- Load four million rows. Each statement reports its cost:
 -- a WCU is 1 KiB written, and an RCU is 1 MiB scanned.
 INSERT INTO rankings
-SELECT 1 + i % 40, i / 8, 1 + i % 97 * (i % 40) / 40,
-       i::BIGINT * 7919 % 1000003, 1 + i * 31 % 101, 1 + i / 40 % 500
-FROM generate_series(0, 3999999) g(i);
+SELECT 1 + i % 40, luck % 500000, 1 + luck % 97 * (i % 40) / 40,
+       luck % 1000003, 1 + luck % 101, 1 + i / 40 % 500
+FROM (SELECT i, i::BIGINT * i * 7919 % 2147483647 AS luck FROM generate_series(0, 3999999) g(i)) AS dice;
 
 SELECT number_of_rows, number_of_tablets, compressed_bytes, uncompressed_bytes
 FROM information_schema.tables;
@@ -42,7 +42,7 @@ UPDATE rankings SET GameID = 41 WHERE GameID = 40 AND TournamentID <= 10;
 -- 3. TRANSACTIONS see one snapshot, and their own changes.
 BEGIN;
 DELETE FROM rankings WHERE GameID = 41;
-SELECT count(*) AS within FROM rankings WHERE GameID = 41;
+SELECT count(*) AS inside FROM rankings WHERE GameID = 41;
 ROLLBACK;
 SELECT count(*) AS afterwards FROM rankings WHERE GameID = 41;
 

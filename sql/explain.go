@@ -8,24 +8,39 @@ import (
 
 var explainColumns = []Column{{"plan", vec.TextType}}
 
-// explain never changes a table: of a write, ANALYZE runs only the part that finds the rows.
 func (x *execution) explain(explain *bind.Explain) error {
-	rows, indent := newBatch(explainColumns), ""
-	if heading := writeHeading(explain.Inner); heading != "" {
-		rows.AppendRow(vec.TextValue(heading))
-		indent = "  "
+	lines, err := x.planLines(explain)
+	if err != nil {
+		return err
 	}
-	if root := rootOf(explain.Inner); root != nil {
-		lines, err := exec.Explain(x.ctx, &x.env, *root, explain.Analyze)
-		if err != nil {
-			return err
+	rows, heading := newBatch(explainColumns), writeHeading(explain.Inner)
+	if heading != "" {
+		rows.AppendRow(vec.TextValue(heading))
+	}
+	for i, line := range lines {
+		if isCost := i == len(lines)-1; heading != "" && !isCost {
+			line = "  " + line
 		}
-		for _, line := range lines {
-			rows.AppendRow(vec.TextValue(indent + line))
-		}
+		rows.AppendRow(vec.TextValue(line))
 	}
 	x.answer(explainColumns, rows)
 	return nil
+}
+
+// planLines carries out a write that it is to analyze, as PostgreSQL does.
+func (x *execution) planLines(explain *bind.Explain) (lines []string, err error) {
+	root := rootOf(explain.Inner)
+	if root == nil {
+		return nil, nil
+	}
+	if _, reads := explain.Inner.(*bind.Query); reads || !explain.Analyze {
+		return exec.Explain(x.ctx, &x.env, *root, explain.Analyze)
+	}
+	err = x.atomically(func() (err error) {
+		lines, err = exec.Analyze(x.ctx, &x.env, *root, func() error { return x.change(explain.Inner) })
+		return err
+	})
+	return lines, err
 }
 
 func writeHeading(bound bind.Bound) string {

@@ -2,6 +2,7 @@ package sql
 
 import (
 	"errors"
+	"math"
 
 	"github.com/steledb/stele/compaction"
 	"github.com/steledb/stele/internal/schema"
@@ -38,7 +39,7 @@ func (x *execution) vacuum(vacuum *parse.Vacuum) error {
 		}
 		rows.AppendRow(vec.TextValue(table.Name),
 			count(report.TabletsBefore), count(report.TabletsAfter),
-			vec.DoubleValue(report.FragmentationBefore), vec.DoubleValue(report.FragmentationAfter),
+			hundredths(report.FragmentationBefore), hundredths(report.FragmentationAfter),
 			count(report.BytesFreed))
 	}
 	if len(tables) == 0 && vacuum.Purge {
@@ -67,3 +68,6 @@ func (x *execution) tablesToVacuum(name *parse.TableName) ([]*schema.Table, erro
 	}
 	return tables, nil
 }
+
+// hundredths rounds a percentage for a report that people read.
+func hundredths(f float64) vec.Value { return vec.DoubleValue(math.Round(f*100) / 100) }

@@ -33,6 +33,9 @@ type Env struct {
 	Pruning bool
 	// System returns all of a table of information_schema.
 	System func(name string) (*vec.Batch, error)
+
+	// profile is set under EXPLAIN.
+	profile map[rel.Node]*nodeProfile
 }
 
 // A run is the state of one execution. Nodes are opened by one goroutine at a time.
@@ -41,8 +44,6 @@ type run struct {
 	shared map[*rel.SharedSource][]*vec.Batch
 	// addressed lists the tablets that row ids name.
 	addressed []*tablet.Meta
-	// profile is set under EXPLAIN ANALYZE.
-	profile map[rel.Node]*nodeProfile
 
 	mu      sync.Mutex
 	closers []func()

@@ -18,24 +18,44 @@ import (
 // table and the most RCU that a run can cost. With analyze it runs root,
 // discards the rows, and reports what each node did.
 func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]string, error) {
-	r := &run{Env: env, profile: make(map[rel.Node]*nodeProfile)}
-	defer r.close()
-	start := time.Now()
 	if analyze {
 		discard := pusher(func(context.Context, int, *vec.Batch) error { return nil })
-		if err := r.drainNode(ctx, root, hints{}, discard); err != nil {
-			return nil, err
-		}
+		return Analyze(ctx, env, root, func() error {
+			return Into(ctx, env, root, discard)
+		})
 	}
-	elapsed := time.Since(start)
-	e := &explainer{run: r, analyze: analyze, names: make(map[expr.ColumnID]string), shown: make(map[*rel.SharedSource]bool)}
+	e := newExplainer(env, false)
+	defer e.close()
 	if err := e.node(ctx, root, 0); err != nil {
 		return nil, err
 	}
-	if analyze {
-		return append(e.lines, fmt.Sprintf("Cost: %d RCU, in %s", r.Meter.Usage().RCU, elapsed.Round(time.Microsecond))), nil
-	}
 	return append(e.lines, fmt.Sprintf("Cost: at most %d RCU", max(meter.RCU(e.bytes), min(e.scans, 1)))), nil
+}
+
+// Analyze calls work, which runs root once in env, and reports what each node did.
+func Analyze(ctx context.Context, env *Env, root rel.Node, work func() error) ([]string, error) {
+	e := newExplainer(env, true)
+	defer e.close()
+	start := time.Now()
+	if err := work(); err != nil {
+		return nil, err
+	}
+	elapsed := time.Since(start)
+	if err := e.node(ctx, root, 0); err != nil {
+		return nil, err
+	}
+	usage := env.Meter.Usage()
+	cost := fmt.Sprintf("Cost: %d RCU", usage.RCU)
+	if usage.WCU > 0 {
+		cost += fmt.Sprintf(", %d WCU", usage.WCU)
+	}
+	return append(e.lines, fmt.Sprintf("%s, in %s", cost, elapsed.Round(time.Microsecond))), nil
+}
+
+// newExplainer has every later run in env profiled.
+func newExplainer(env *Env, analyze bool) *explainer {
+	env.profile = make(map[rel.Node]*nodeProfile)
+	return &explainer{run: &run{Env: env}, analyze: analyze, names: make(map[expr.ColumnID]string), shown: make(map[*rel.SharedSource]bool)}
 }
 
 type explainer struct {
