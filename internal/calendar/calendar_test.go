@@ -1,6 +1,9 @@
 package calendar
 
 import (
+	"math"
+	"math/big"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -54,6 +57,25 @@ func TestZoneNames(t *testing.T) {
 	for _, name := range []string{"", "Local", "Mars/Olympus", "../zone", "UTC+99"} {
 		if _, err := LoadZone(name); err == nil {
 			t.Errorf("%q was accepted", name)
+		}
+	}
+}
+
+func TestDivideDownAgreesWithFloorDiv(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 20000 {
+		divisor := max(r.Int64()>>r.UintN(63), 1)
+		if r.IntN(4) == 0 {
+			divisor = max(1<<r.UintN(63)+r.Int64N(3)-1, 1)
+		}
+		last := math.MaxInt64 / divisor * divisor
+		src := []int64{0, -1, divisor, divisor - 1, -divisor, last, last - 1, -last, -last - 1, math.MinInt64, math.MaxInt64, int64(r.Uint64())}
+		dst := make([]int64, len(src))
+		DivideDown(dst, src, divisor)
+		for i, n := range src {
+			if want := new(big.Int).Div(big.NewInt(n), big.NewInt(divisor)).Int64(); dst[i] != want || FloorDiv(n, divisor) != want {
+				t.Fatalf("%d / %d: got %d and %d, want %d", n, divisor, dst[i], FloorDiv(n, divisor), want)
+			}
 		}
 	}
 }

@@ -3,6 +3,7 @@ package expr
 import (
 	"slices"
 
+	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -55,8 +56,28 @@ func (c *choice) produce(f *frame) (v *vec.Vector, err error) {
 	return v, err
 }
 
+// prefill gives all rows the word of ELSE, if that is known. Most rows usually keep it.
+func (c *choice) prefill() bool {
+	switch otherwise := c.expr.Args[len(c.expr.Args)-1]; {
+	case c.labels != nil:
+		simd.Fill(c.out.Words, int64(c.labels.Len()-1))
+	case otherwise.IsConst() && c.out.Hi == nil && otherwise.Value.Str == "" && digitsOf(otherwise.Value).IsInt64():
+		simd.Fill(c.out.Words, otherwise.Value.Word)
+	default:
+		return false
+	}
+	return true
+}
+
 func (c *choice) produceCase(f *frame) (*vec.Vector, error) {
+	prefilled := c.prefill()
 	for i := 0; c.open.Any(); i += 2 {
+		if prefilled && i+1 == len(c.branches) {
+			if c.expr.Args[i].Value.Null {
+				c.markNull(c.open)
+			}
+			break
+		}
 		c.taken = append(c.taken[:0], c.open...)
 		result := &c.branches[i]
 		if i+1 < len(c.branches) {

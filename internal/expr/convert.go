@@ -80,6 +80,9 @@ func rescale(out *vec.Vector, args []*vec.Vector) error {
 	if src.Hi == nil && shift >= 0 && shift <= vec.NarrowPrecision && scaleWords(out, src, powerOf10(shift)) {
 		return nil
 	}
+	if dropDigits(out, src, roundHalfAway) {
+		return nil
+	}
 	limits := limitsOf(out.Type)
 	for i := range out.Words {
 		digits, ok := shiftDigits(src.Digits(i), shift, roundHalfAway)

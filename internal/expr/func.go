@@ -69,9 +69,9 @@ func init() { // not an initializer, since some forms expand into calls
 var aliases = map[string]string{
 	"mod": "%", "^": "power", "pow": "power", "ceiling": "ceil",
 	"char_length": "length", "character_length": "length", "substr": "substring", "trim": "btrim", "instr": "strpos",
-	"regexp_matches": "regexp_like",
-	"date_part":      "extract", "datediff": "date_diff", "dateadd": "date_add",
-	"current_timestamp": "now", "transaction_timestamp": "now", "statement_timestamp": "now", "pg_typeof": "typeof",
+
+	"date_part": "extract", "datediff": "date_diff", "dateadd": "date_add",
+	"current_timestamp": "now", "transaction_timestamp": "now",
 }
 
 // IsFunction reports whether a scalar function has the name, in any letter case.

@@ -14,8 +14,8 @@ func likeFuncs() []Func {
 	return []Func{
 		{Name: "like", takes: like, configure: configureLike, settings: []int{1, 2}, traits: total | costly},
 		{Name: "ilike", takes: like, configure: configureILike, settings: []int{1, 2}, traits: total | costly},
-		{Name: "starts_with", takes: test, kernel: textTest(bytes.HasPrefix), traits: total | costly | keepsConst},
-		{Name: "ends_with", takes: test, kernel: textTest(bytes.HasSuffix), traits: total | costly | keepsConst},
+		{Name: "starts_with", takes: test, kernel: affixTest(bytes.HasPrefix, false), traits: total | costly | keepsConst},
+		{Name: "ends_with", takes: test, kernel: affixTest(bytes.HasSuffix, true), traits: total | costly | keepsConst},
 		{Name: "contains", takes: test, prepare: containing, traits: total | costly | keepsConst},
 	}
 }
@@ -27,6 +27,21 @@ func textTest(test func(s, part []byte) bool) kernel {
 		aStep, bStep := stride(a), stride(b)
 		for i := range out.Words {
 			out.Words[i] = bit(test(a.Bytes(i&aStep), b.Bytes(i&bStep)))
+		}
+		return nil
+	}
+}
+
+func affixTest(test func(s, part []byte) bool, atEnd bool) kernel {
+	eachRow := textTest(test)
+	return func(out *vec.Vector, args []*vec.Vector) error {
+		switch {
+		case len(args[1].Words) > 1:
+			return eachRow(out, args)
+		case atEnd:
+			markEnds(out.Words, args[0], nil, args[1].Bytes(0))
+		default:
+			markEnds(out.Words, args[0], args[1].Bytes(0), nil)
 		}
 		return nil
 	}
@@ -165,13 +180,16 @@ func (p *likePattern) kernel() kernel {
 	needle, enough := p.needle()
 	first, last := p.segments[0], p.segments[len(p.segments)-1]
 	head, tail := first[0], last[len(last)-1]
+	if len(p.segments) == 1 {
+		tail = nil
+	}
 	plainEnds := len(p.segments) == 2 && len(first) == 1 && len(last) == 1
 	return func(out *vec.Vector, args []*vec.Vector) error {
 		v := args[0]
 		if len(needle) > 0 && len(head) == 0 {
 			s.mark(out.Words, v, needle)
 		} else {
-			markEnds(out.Words, v, head, tail, len(p.segments) > 1)
+			markEnds(out.Words, v, head, tail)
 		}
 		if enough || plainEnds {
 			return nil
@@ -182,21 +200,6 @@ func (p *likePattern) kernel() kernel {
 			}
 		}
 		return nil
-	}
-}
-
-// markEnds marks the values that start with head and, if it is apart from head, end with tail.
-func markEnds(marks []int64, v *vec.Vector, head, tail []byte, apart bool) {
-	if !apart {
-		tail = nil
-	}
-	data := v.Data
-	for i, view := range v.Words {
-		s := vec.ViewBytes(data, view)
-		// One byte settles most rows, without a call.
-		marks[i] = bit(len(s) >= len(head)+len(tail) &&
-			(len(head) == 0 || s[len(head)-1] == head[len(head)-1] && bytes.HasPrefix(s, head)) &&
-			(len(tail) == 0 || s[len(s)-len(tail)] == tail[0] && bytes.HasSuffix(s, tail)))
 	}
 }
 

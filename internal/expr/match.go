@@ -11,6 +11,7 @@ import (
 // comparer returns the matcher of a comparison.
 func comparer(op Op) matcher {
 	var orders [2]floatOrders
+	var pass vec.Bitmap
 	return func(mask vec.Bitmap, args []*vec.Vector) {
 		a, b, op := args[0], args[1], op
 		if len(a.Words) < len(b.Words) {
@@ -23,6 +24,9 @@ func comparer(op Op) matcher {
 		switch {
 		case a.Type.IsBytes():
 			compareBytes(mask, op, a, b)
+		case a.Type.IsFloat() && len(b.Words) == 1:
+			pass = pass.Sized(len(a.Words))
+			compareFloats(mask, pass, op, a.Words, vec.FloatOrder(b.Words[0]))
 		case a.Type.IsFloat():
 			compareWords(mask, op, orders[0].of(a), orders[1].of(b))
 		case a.Hi != nil || b.Hi != nil:
@@ -69,6 +73,34 @@ func compareWords(mask vec.Bitmap, op Op, a, b []int64) {
 		simd.Between(mask, a, c+1, math.MaxInt64)
 	default:
 		clear(mask)
+	}
+}
+
+// compareFloats is compareWords for floats and the order of a constant. As
+// integers, the words of each sign run from zero through infinity to the NaNs,
+// so those that qualify form a few ranges.
+func compareFloats(mask, pass vec.Bitmap, op Op, words []int64, c int64) {
+	const negative = math.MinInt64
+	infinity := vec.FloatWord(math.Inf(1))
+	lo, hi := c, c
+	switch op {
+	case OpLt:
+		lo, hi = -infinity, c-1
+	case OpGt:
+		lo, hi = c+1, math.MaxInt64
+	}
+	clear(mask)
+	mark := func(sign, least, greatest int64) {
+		if least <= greatest {
+			simd.Between(pass, words, sign|least, sign|greatest)
+			mask.Or(pass)
+		}
+	}
+	mark(0, max(lo, 0), min(hi, infinity))
+	mark(negative, max(-hi, 0), -lo)
+	if nan := vec.FloatOrder(vec.FloatWord(math.NaN())); lo <= nan && nan <= hi {
+		mark(0, infinity+1, math.MaxInt64)
+		mark(negative, infinity+1, math.MaxInt64)
 	}
 }
 

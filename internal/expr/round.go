@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/steledb/stele/internal/calendar"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -51,7 +52,7 @@ func roundedType(args []*Expr) vec.Type {
 	whole, scale := wholeDigits(t), int(t.Scale)
 	if len(args) == 1 {
 		scale = 0
-	} else if places := args[1]; places.IsConst() && places.Type.IsInteger() {
+	} else if places := castNode(args[1], bigint); places.IsConst() {
 		scale = int(max(min(places.Value.Word, int64(max(vec.MaxPrecision-whole, scale))), 0))
 	}
 	return numericOf(whole+1, scale)
@@ -90,6 +91,29 @@ func shiftDigits(digits vec.Int128, shift int, mode rounding) (vec.Int128, bool)
 	return quotient.Add(vec.Int128Of(mode.carry(int64(rest.Compare(vec.Int128{})), rest.Abs().Compare(half) >= 0)))
 }
 
+// dropDigits rounds src to out's smaller scale with one division for all rows,
+// if src's bounds prove that safe.
+func dropDigits(out, src *vec.Vector, mode rounding) bool {
+	dropped := int(src.Type.Scale) - int(out.Type.Scale)
+	if dropped <= 0 || dropped > vec.NarrowPrecision || src.Hi != nil {
+		return false
+	}
+	unit := powerOf10(dropped)
+	nudged, ok := addBounds(boundsOf(src), bounds{0, unit - 1})
+	result := bounds{calendar.FloorDiv(nudged.lo, unit), calendar.FloorDiv(nudged.hi, unit)}
+	if !ok || !result.fit(out.Type) {
+		return false
+	}
+	// Each way to round is rounding down after adding something, which may depend on the sign.
+	nudges := [...][2]int64{roundHalfAway: {unit / 2, unit/2 - 1}, roundToZero: {0, unit - 1}, roundUp: {unit - 1, unit - 1}}[mode]
+	for i, word := range src.Words {
+		out.Words[i] = word + nudges[uint64(word)>>63]
+	}
+	calendar.DivideDown(out.Words, out.Words, unit)
+	out.SetBounds(result.lo, result.hi)
+	return true
+}
+
 // placesAt returns the places to round row i to, cut to where more make no difference.
 func placesAt(args []*vec.Vector, i int) int {
 	const most = 400
@@ -102,6 +126,9 @@ func placesAt(args []*vec.Vector, i int) int {
 func roundExact(mode rounding) kernel {
 	return func(out *vec.Vector, args []*vec.Vector) error {
 		src, step, limits := args[0], stride(args[0]), limitsOf(out.Type)
+		if step != 0 && (len(args) == 1 || stride(args[1]) == 0) && placesAt(args, 0) == int(out.Type.Scale) && dropDigits(out, src, mode) {
+			return nil
+		}
 		for i := range out.Words {
 			places := min(placesAt(args, i), int(src.Type.Scale))
 			digits, ok := shiftDigits(src.Digits(i&step), places-int(src.Type.Scale), mode)

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math/bits"
 
 	"github.com/steledb/stele/internal/simd"
@@ -73,6 +74,42 @@ func (s *searcher) scanByEnds(data []byte, from int, needle []byte, found func(a
 					next = found(at)
 				}
 			}
+		}
+	}
+}
+
+// markEnds marks the values that start with head and, after it, end with tail.
+func markEnds(marks []int64, v *vec.Vector, head, tail []byte) {
+	for i, view := range v.Words {
+		marks[i] = bit(vec.ViewLen(view) >= len(head)+len(tail))
+	}
+	keepHolding(marks, v, head, false)
+	keepHolding(marks, v, tail, true)
+}
+
+// keepHolding keeps the marks of the values that have part at their start, or
+// at their end. It compares a word at a time, without a branch that depends on the text.
+func keepHolding(marks []int64, v *vec.Vector, part []byte, atEnd bool) {
+	const wordBytes, mostWords = 8, 3
+	data, fromEnd := v.Data, int(-bit(atEnd))
+	for done := 0; done < len(part); done += wordBytes {
+		piece := part[done:]
+		if done < wordBytes*(mostWords-1) {
+			piece = piece[:min(len(piece), wordBytes)]
+		}
+		var padded [wordBytes]byte
+		mask := ^uint64(0) >> (64 - 8*copy(padded[:], piece))
+		want := binary.LittleEndian.Uint64(padded[:])
+		for i, view := range v.Words {
+			at := vec.ViewOffset(view) + (vec.ViewLen(view)-len(part))&fromEnd + done
+			if len(piece) <= wordBytes && at >= 0 && at+wordBytes <= len(data) {
+				marks[i] &= bit(binary.LittleEndian.Uint64(data[at:])&mask == want)
+			} else if marks[i] != 0 {
+				marks[i] = bit(bytes.HasPrefix(data[at:], piece))
+			}
+		}
+		if len(piece) > wordBytes {
+			return
 		}
 	}
 }

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"math"
 	"unicode/utf8"
@@ -17,7 +18,7 @@ func sliceFuncs() []Func {
 		{Name: "length", takes: returns(integer, bytea), kernel: byteLength, traits: total},
 		{Name: "octet_length", takes: returns(integer, varchar), kernel: byteLength, traits: total},
 		{Name: "octet_length", takes: returns(integer, bytea), kernel: byteLength, traits: total},
-		{Name: "substring", takes: optional(1, varchar, varchar, bigint, bigint), kernel: substring(skipChars), traits: costly},
+		{Name: "substring", takes: optional(1, varchar, varchar, bigint, bigint), kernel: textSubstring, traits: costly},
 		{Name: "substring", takes: optional(1, bytea, bytea, bigint, bigint), kernel: substring(skipBytes), traits: costly},
 		{Name: "left", takes: returns(varchar, varchar, bigint), kernel: slicing(left), traits: total | costly},
 		{Name: "right", takes: returns(varchar, varchar, bigint), kernel: slicing(right), traits: total | costly},
@@ -69,6 +70,30 @@ func substring(skip func(s []byte, n int64) int) kernel {
 		}
 		return from, from + skip(s[from:], length), nil
 	})
+}
+
+var anySubstring = substring(skipChars)
+
+// textSubstring moves views alone where the bytes up to the part's end are few and ASCII.
+func textSubstring(out *vec.Vector, args []*vec.Vector) error {
+	const reach = 16
+	if len(args) < 3 || !(bounds{1, reach}).contain(boundsOf(args[1])) || !(bounds{0, reach + 1 - boundsOf(args[1]).hi}).contain(boundsOf(args[2])) {
+		return anySubstring(out, args)
+	}
+	data, starts, lengths := args[0].Data, args[1].Words, args[2].Words
+	for i, view := range args[0].Words {
+		at, n := vec.ViewOffset(view), vec.ViewLen(view)
+		from := min(int(starts[i]-1), n)
+		to := min(from+int(lengths[i]), n)
+		if at+reach > len(data) || (binary.LittleEndian.Uint64(data[at:])|binary.LittleEndian.Uint64(data[at+8:]))&highBits != 0 {
+			s := data[at : at+n]
+			from = skipChars(s, starts[i]-1)
+			to = from + skipChars(s[from:], lengths[i])
+		}
+		out.Words[i] = vec.View(at+from, to-from)
+	}
+	out.Data = data
+	return nil
 }
 
 func left(s []byte, r row) (from, to int, err error) {

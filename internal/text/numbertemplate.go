@@ -55,8 +55,8 @@ func NewNumberTemplate(template string) (*NumberTemplate, error) {
 		}
 		rest = rest[size:]
 	}
-	if t.places()+len(t.fraction) > vec.MaxPrecision {
-		return nil, fmt.Errorf("the number template %.60q has more than %d digits", template, vec.MaxPrecision)
+	if count := t.places() + len(t.fraction); count == 0 || count > vec.MaxPrecision {
+		return nil, fmt.Errorf("the number template %.60q needs from 1 to %d digits, each 9 or 0", template, vec.MaxPrecision)
 	}
 	return t, nil
 }
@@ -82,7 +82,7 @@ func (t *NumberTemplate) Append(dst, decimal []byte) []byte {
 		fraction = fraction[:len(fraction)-1]
 	}
 	dst = t.appendWhole(append(dst, t.before...), whole, negative, len(fraction) == 0)
-	if t.point {
+	if t.fraction != "" {
 		dst = append(append(dst, '.'), fraction...)
 	}
 	if t.signLast {

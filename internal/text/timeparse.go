@@ -28,7 +28,8 @@ type reading struct {
 }
 
 // Parse reads a timestamp. As in PostgreSQL, spaces are skipped, any separator
-// stands for any other, and fields that the text ends before are the earliest.
+// stands for any other, fields that the text ends before are the earliest, and
+// text past the template's end is ignored.
 func (t *TimeTemplate) Parse(b []byte) (Stamp, error) {
 	r := reading{scanner: scanner{rest: trim(b)}}
 	r.values[fieldYear], r.values[fieldMonth], r.values[fieldDay] = 0, 1, 1
@@ -48,7 +49,6 @@ func (t *TimeTemplate) Parse(b []byte) (Stamp, error) {
 			r.values[item.field] = r.field(item, next.field != fieldLiteral && next.names == nil)
 		}
 	}
-	r.check(len(r.rest) == 0, ErrSyntax)
 	return r.stamp()
 }
 
