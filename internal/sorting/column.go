@@ -50,7 +50,7 @@ func (c *Column) UsedSize() int {
 // It trusts only a fair share of the rows, so a few long ones do not mislead it.
 func (c *Column) reserveText(rows int) {
 	size := len(c.rows.Data)
-	if size == 0 || c.Len() < c.expected/16 || c.Len()+rows > c.expected || size+2*size/c.Len()*rows <= cap(c.rows.Data) {
+	if size == 0 || c.Len() < c.expected/8 || c.Len()+rows > c.expected || size+2*size/c.Len()*rows <= cap(c.rows.Data) {
 		return
 	}
 	if want := size * c.expected / c.Len(); want > cap(c.rows.Data) {

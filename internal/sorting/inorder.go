@@ -1,30 +1,25 @@
 package sorting
 
 import (
-	"context"
-
 	"github.com/steledb/stele/internal/vec"
 )
 
 // inOrder reports whether the rows are sorted already. It goes a batch at a
 // time, so that rows in random order cost one batch, and each key sees only
 // the rows that tie with the row before on the keys so far.
-func (s *Sorter) inOrder(ctx context.Context, keys []Key, rows int) (bool, error) {
-	for from := 1; from < rows; from += vec.BatchRows {
-		tied := s.order[from:min(from+vec.BatchRows, rows)]
-		if err := s.worked(ctx, len(tied)); err != nil {
-			return false, err
-		}
+func (s *Sorter) inOrder() bool {
+	for from, to := range s.stretches(len(s.order) - 1) {
+		tied := s.order[from+1 : to+1]
 		s.ties = vec.Resize(s.ties, len(tied))
-		for _, key := range keys {
+		for _, key := range s.keys {
 			n, ok := key.keepTies(s.ties, tied)
 			if !ok {
-				return false, nil
+				return false
 			}
 			tied = s.ties[:n]
 		}
 	}
-	return true, nil
+	return true
 }
 
 // keepTies copies to ties, which may be rows, those rows that equal the row

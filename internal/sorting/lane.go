@@ -1,7 +1,6 @@
 package sorting
 
 import (
-	"context"
 	"encoding/binary"
 	"math"
 
@@ -44,29 +43,25 @@ func allOnes(set bool) int64 {
 	return 0
 }
 
-func (s *Sorter) addLanes(ctx context.Context, i, rows int) error {
-	key := s.keys[i]
+func (s *Sorter) addLanes(i int) {
+	key, rows := s.keys[i], len(s.order)
 	v := key.Values
-	if v.IsConst() {
-		return nil
+	if v.IsConst() || s.err != nil {
+		return
 	}
 	if v.Nulls.Any() {
 		s.lanes = append(s.lanes, lane{key: i, kind: nullLane, values: v, flip: allOnes(key.NullsFirst)})
 	}
-	var err error
 	if v.Dict != nil && v.Dict.Len() > rows {
 		v = v.Flat(new(vec.Vector))
 	}
 	if v.IsFlat() && v.Type.IsBytes() && rows >= rankRows {
-		if v, err = s.codeIfRepeated(ctx, v); err != nil {
-			return err
-		}
+		v = s.codeIfRepeated(v)
 	}
 	l := lane{key: i, kind: wordLane, values: v, flip: allOnes(key.Descending)}
 	switch {
 	case v.Dict != nil:
-		l.kind = rankLane
-		l.ranks, err = rank(ctx, v.Dict)
+		l.kind, l.ranks = rankLane, s.rank(v.Dict)
 	case v.Type.IsBytes():
 		l.kind = textLane
 	case v.Type.IsFloat():
@@ -77,43 +72,38 @@ func (s *Sorter) addLanes(ctx context.Context, i, rows int) error {
 		l.kind = lowLane
 	}
 	s.lanes = append(s.lanes, l)
-	return err
 }
 
 // codeIfRepeated returns flat text in the dictionary form if few of its values are distinct.
-func (s *Sorter) codeIfRepeated(ctx context.Context, v *vec.Vector) (*vec.Vector, error) {
+func (s *Sorter) codeIfRepeated(v *vec.Vector) *vec.Vector {
 	var seen dictionary
 	var part vec.Vector
 	var codes []int64
 	seen.reset(v.Type)
-	for from := 0; from < v.Len(); from += vec.BatchRows {
-		to := min(from+vec.BatchRows, v.Len())
-		if err := s.worked(ctx, to-from); err != nil {
-			return nil, err
-		}
+	for from, to := range s.stretches(v.Len()) {
 		part.Slice(v, from, to)
 		codes = vec.Extend(codes, to)
 		seen.encode(codes[from:], &part)
 		// Ranking sorts the entries, so they must be far fewer than the rows.
 		if !seen.pays(to) || seen.entries.Len() > v.Len()/4 {
-			return v, nil
+			return v
 		}
 	}
-	return &vec.Vector{Type: v.Type, Words: codes, Nulls: v.Nulls, Dict: &seen.entries}, nil
+	return &vec.Vector{Type: v.Type, Words: codes, Nulls: v.Nulls, Dict: &seen.entries}
 }
 
 // rank numbers the entries of dict in rising order, equal ones alike.
-func rank(ctx context.Context, dict *vec.Vector) ([]int64, error) {
-	order, _, err := new(Sorter).Sort(ctx, []Key{{Values: dict}}, dict.Len())
+func (s *Sorter) rank(dict *vec.Vector) []int64 {
+	order, _, err := new(Sorter).Sort(s.ctx, []Key{{Values: dict}}, dict.Len())
 	if err != nil {
-		return nil, err
+		s.err = err
 	}
 	ranks := make([]int64, len(order))
-	for i := 1; i < len(order); i++ {
+	for i := 1; i < len(order) && s.goesOn(1); i++ {
 		before, entry := int(order[i-1]), int(order[i])
 		ranks[entry] = ranks[before] - int64(vec.CompareRows(dict, before, dict, entry))
 	}
-	return ranks, nil
+	return ranks
 }
 
 // load writes the lane's value for each of rows, and reports whether a text

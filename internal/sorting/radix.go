@@ -1,9 +1,6 @@
 package sorting
 
-import (
-	"context"
-	"math/bits"
-)
+import "math/bits"
 
 const (
 	// insertionWords is the most words that are cheaper to insert than to count.
@@ -18,87 +15,90 @@ const (
 
 // radixSort sorts words that differ and whose row numbers rise. Its passes are
 // stable, so none is spent on the row numbers.
-func (s *Sorter) radixSort(ctx context.Context, words, spare []int64) error {
+func (s *Sorter) radixSort(words, spare []int64) {
 	if len(words) <= insertionWords {
 		insertWords(words)
-		return nil
-	}
-	if err := s.worked(ctx, len(words)); err != nil {
-		return err
+		return
 	}
 	var differ int64
-	for _, word := range words {
-		differ |= word ^ words[0]
+	for from, to := range s.stretches(len(words)) {
+		for _, word := range words[from:to] {
+			differ |= word ^ words[0]
+		}
 	}
 	if differ>>s.rowBits == 0 {
-		return nil
+		return
 	}
 	low := s.rowBits + uint(bits.TrailingZeros64(uint64(differ>>s.rowBits)))
 	high := uint(bits.Len64(uint64(differ)))
 	if digit := uint(bits.Len(uint(len(words)))); digit <= smallDigitBits+1 {
 		var counts [1 << smallDigitBits]int32
-		return s.splitWords(ctx, words, spare, counts[:1<<min(digit, smallDigitBits)], low, high)
+		s.splitWords(words, spare, counts[:1<<min(digit, smallDigitBits)], low, high)
+	} else {
+		s.radixSortLarge(words, spare, low, high)
 	}
-	return s.radixSortLarge(ctx, words, spare, low, high)
 }
 
 // radixSortLarge is a function of its own so that only large groups pay for large counters.
-func (s *Sorter) radixSortLarge(ctx context.Context, words, spare []int64, low, high uint) error {
+func (s *Sorter) radixSortLarge(words, spare []int64, low, high uint) {
 	var counts [1 << digitBits]int32
 	digit, width := min(uint(bits.Len(uint(len(words)))), digitBits), high-low
 	if width <= digit || width > 2*digit || len(words) > cachedWords {
-		return s.splitWords(ctx, words, spare, counts[:1<<digit], low, high)
+		s.splitWords(words, spare, counts[:1<<digit], low, high)
+		return
 	}
 	half := counts[:1<<((width+1)/2)]
-	scatter(spare, words, half, low)
+	s.scatter(spare, words, half, low)
 	clear(half)
-	scatter(words, spare, half, low+(width+1)/2)
-	return nil
+	s.scatter(words, spare, half, low+(width+1)/2)
 }
 
 // splitWords sorts words, whose keys differ only in the bits from low up to
 // high, by their top digit and then each bucket by the rest.
-func (s *Sorter) splitWords(ctx context.Context, words, spare []int64, counts []int32, low, high uint) error {
+func (s *Sorter) splitWords(words, spare []int64, counts []int32, low, high uint) {
 	digit := min(uint(bits.TrailingZeros(uint(len(counts)))), high-low)
 	counts = counts[:1<<digit]
-	scatter(spare, words, counts, high-digit)
-	copy(words, spare)
-	if high-digit == low {
-		return nil
+	s.scatter(spare, words, counts, high-digit)
+	for from, to := range s.stretches(len(words)) {
+		copy(words[from:to], spare[from:to])
+	}
+	if high-digit == low || s.err != nil {
+		return
 	}
 	// Neighbouring small buckets are inserted together: no word leaves its bucket.
 	var small, from int32
 	for _, to := range counts {
 		if to-from > insertionWords {
 			insertWords(words[small:from])
-			if err := s.radixSort(ctx, words[from:to], spare[from:to]); err != nil {
-				return err
-			}
+			s.radixSort(words[from:to], spare[from:to])
 			small = to
 		}
 		from = to
 	}
 	insertWords(words[small:])
-	return nil
 }
 
 // scatter copies src to dst in the order of the digit at shift. counts has a
 // zero for each value of the digit, and is left holding where each bucket ends.
-func scatter(dst, src []int64, counts []int32, shift uint) {
+func (s *Sorter) scatter(dst, src []int64, counts []int32, shift uint) {
 	mask := int64(len(counts) - 1)
 	shift &= 63
-	for _, word := range src {
-		counts[word>>shift&mask]++
+	for from, to := range s.stretches(len(src)) {
+		for _, word := range src[from:to] {
+			counts[word>>shift&mask]++
+		}
 	}
 	var start int32
 	for i, n := range counts {
 		counts[i] = start
 		start += n
 	}
-	for _, word := range src {
-		next := &counts[word>>shift&mask]
-		dst[*next] = word
-		*next++
+	for from, to := range s.stretches(len(src)) {
+		for _, word := range src[from:to] {
+			next := &counts[word>>shift&mask]
+			dst[*next] = word
+			*next++
+		}
 	}
 }
 

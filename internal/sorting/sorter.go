@@ -12,6 +12,7 @@ package sorting
 
 import (
 	"context"
+	"iter"
 	"math"
 	"math/bits"
 
@@ -43,6 +44,9 @@ type Sorter struct {
 	ties         []int32
 	reserved     int
 
+	// The sort in hand.
+	ctx       context.Context
+	err       error
 	keys      []Key
 	lanes     []lane
 	rowBits   uint
@@ -62,27 +66,31 @@ func (s *Sorter) Sort(ctx context.Context, keys []Key, rows int) (order []int32,
 	if rows > math.MaxInt32 {
 		return nil, false, fault.Limitf("one sort takes at most %d rows", math.MaxInt32)
 	}
+	s.ctx, s.keys = ctx, keys
+	defer s.forget()
 	room := max(rows, s.reserved)
 	s.order = vec.Resize(s.order, room)[:rows]
-	for i := range s.order {
-		s.order[i] = int32(i)
-	}
-	if sorted, err = s.inOrder(ctx, keys, rows); sorted || err != nil {
-		return s.order, sorted, err
-	}
-	if rows <= 2*fewRows {
-		insertRows(s.order, keys)
-		return s.order, false, nil
-	}
-	defer s.dropKeys()
-	s.keys, s.rowBits = keys, uint(bits.Len(uint(rows-1)))
-	for i := range keys {
-		if err := s.addLanes(ctx, i, rows); err != nil {
-			return nil, false, err
+	for from, to := range s.stretches(rows) {
+		for i := from; i < to; i++ {
+			s.order[i] = int32(i)
 		}
 	}
-	s.words, s.spare = vec.Resize(s.words, room), vec.Resize(s.spare, room)
-	return s.order, false, s.refine(ctx, 0, rows, place{})
+	switch sorted = s.inOrder(); {
+	case sorted:
+	case rows <= 2*fewRows:
+		insertRows(s.order, keys)
+	default:
+		s.rowBits = uint(bits.Len(uint(rows - 1)))
+		for i := range keys {
+			s.addLanes(i)
+		}
+		s.words, s.spare = vec.Resize(s.words, room), vec.Resize(s.spare, room)
+		s.refine(0, rows, place{})
+	}
+	if s.err != nil {
+		return nil, false, s.err
+	}
+	return s.order, sorted, nil
 }
 
 // Reserve sizes the buffers that later sorts allocate for at least rows rows,
@@ -94,104 +102,114 @@ func (s *Sorter) MemorySize() int64 {
 	return int64(4*(cap(s.order)+cap(s.ties)) + 8*(cap(s.words)+cap(s.spare)))
 }
 
-func (s *Sorter) dropKeys() {
+func (s *Sorter) forget() {
 	clear(s.lanes)
-	s.keys, s.lanes = nil, s.lanes[:0]
+	s.ctx, s.err, s.keys, s.lanes = nil, nil, nil, s.lanes[:0]
+}
+
+// stretches cuts a pass over n rows into batches, so that a sort of any length
+// can be cancelled. From then on s.err is set and every pass is empty.
+func (s *Sorter) stretches(n int) iter.Seq2[int, int] {
+	return func(yield func(from, to int) bool) {
+		for from := 0; from < n && s.goesOn(min(n-from, vec.BatchRows)); from += vec.BatchRows {
+			if !yield(from, min(from+vec.BatchRows, n)) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Sorter) goesOn(rows int) bool {
+	if s.unchecked += rows; s.unchecked >= checkRows {
+		s.unchecked, s.err = 0, s.ctx.Err()
+	}
+	return s.err == nil
 }
 
 // refine sorts order[from:to], which are rising rows that tie before at.
-func (s *Sorter) refine(ctx context.Context, from, to int, at place) error {
-	rows, words := s.order[from:to], s.words[from:to]
+func (s *Sorter) refine(from, to int, at place) {
+	rows, words, spare := s.order[from:to], s.words[from:to], s.spare[from:to]
 	if len(rows) <= fewRows {
-		insertRows(rows, s.keys[s.lanes[at.lane].key:])
-		return nil
+		if s.goesOn(len(rows)) {
+			insertRows(rows, s.keys[s.lanes[at.lane].key:])
+		}
+		return
 	}
-	at, err := s.pack(ctx, from, to, at)
-	if err != nil {
-		return err
-	}
-	if err := s.radixSort(ctx, words, s.spare[from:to]); err != nil {
-		return err
-	}
+	at = s.pack(words, spare, rows, at)
+	s.radixSort(words, spare)
 	shift := s.rowBits & 63
-	for i, word := range words {
-		rows[i] = int32(word & (1<<shift - 1))
+	for from, to := range s.stretches(len(rows)) {
+		for i := from; i < to; i++ {
+			rows[i] = int32(words[i] & (1<<shift - 1))
+		}
 	}
 	if at.lane == len(s.lanes) {
-		return nil
+		return
 	}
-	for start := 0; start < len(words); {
+	for start := 0; start < len(words) && s.goesOn(1); {
 		end, key := start+1, words[start]>>shift
 		for end < len(words) && words[end]>>shift == key {
 			end++
 		}
 		if end-start > 1 {
-			if err := s.refine(ctx, from+start, from+end, at); err != nil {
-				return err
-			}
+			s.refine(from+start, from+end, at)
 		}
 		start = end
 	}
-	return nil
 }
 
-// pack fills words[from:to] from the lanes that follow at, and returns where
-// rows with equal keys in their words must go on. No word is negative.
-func (s *Sorter) pack(ctx context.Context, from, to int, at place) (place, error) {
-	rows, words, values := s.order[from:to], s.words[from:to], s.spare[from:to]
-	clear(words)
-	for room := 63 - s.rowBits; room > 0 && at.lane < len(s.lanes); {
-		lo, hi, more, err := s.load(ctx, values, rows, at)
-		if err != nil {
-			return at, err
-		}
+// pack fills words from the lanes that follow at, and returns where rows with
+// equal keys in their words must go on. No word is negative.
+func (s *Sorter) pack(words, values []int64, rows []int32, at place) place {
+	for from, to := range s.stretches(len(rows)) {
+		clear(words[from:to])
+	}
+	for room := 63 - s.rowBits; room > 0 && at.lane < len(s.lanes) && s.err == nil; {
+		lo, hi, more := s.load(values, rows, at)
 		width := uint(bits.Len64(uint64(hi - lo)))
+		s.shiftIn(words, values, lo, width, room)
 		if width > room {
-			for i, value := range values {
-				words[i] = words[i]<<(room&63) | int64(uint64(value-lo)>>((width-room)&63))
-			}
 			break
 		}
-		if width > 0 {
-			simd.ShiftIn(words, values, width, lo)
-			room -= width
-		}
-		if more {
+		if room -= width; more {
 			at.offset += prefixBytes
 		} else {
 			at = place{lane: at.lane + 1}
 		}
 	}
 	shift := s.rowBits & 63
-	for i, row := range rows {
-		words[i] = words[i]<<shift | int64(row)
+	for from, to := range s.stretches(len(rows)) {
+		for i := from; i < to; i++ {
+			words[i] = words[i]<<shift | int64(rows[i])
+		}
 	}
-	return at, nil
+	return at
 }
 
 // load reads a lane for rows. It returns the bounds of the values, and whether
 // some text goes on after them.
-func (s *Sorter) load(ctx context.Context, values []int64, rows []int32, at place) (lo, hi int64, more bool, err error) {
+func (s *Sorter) load(values []int64, rows []int32, at place) (lo, hi int64, more bool) {
 	lo, hi = math.MaxInt64, math.MinInt64
-	for from := 0; from < len(rows); from += vec.BatchRows {
-		to := min(from+vec.BatchRows, len(rows))
-		if err := s.worked(ctx, to-from); err != nil {
-			return 0, 0, false, err
-		}
+	for from, to := range s.stretches(len(rows)) {
 		more = s.lanes[at.lane].load(values[from:to], rows[from:to], at.offset) || more
 		least, most := simd.MinMax(values[from:to])
 		lo, hi = min(lo, least), max(hi, most)
 	}
-	return lo, hi, more, nil
+	return lo, hi, more
 }
 
-// worked counts rows of work, and now and then looks for a cancellation.
-func (s *Sorter) worked(ctx context.Context, rows int) error {
-	if s.unchecked += rows; s.unchecked < checkRows {
-		return nil
+// shiftIn adds to words the high bits, as many as there is room for, of values
+// that are at most width bits above lo.
+func (s *Sorter) shiftIn(words, values []int64, lo int64, width, room uint) {
+	for from, to := range s.stretches(len(words)) {
+		if width <= room {
+			simd.ShiftIn(words[from:to], values[from:to], width, lo)
+			continue
+		}
+		for i := from; i < to; i++ {
+			words[i] = words[i]<<(room&63) | int64(uint64(values[i]-lo)>>((width-room)&63))
+		}
 	}
-	s.unchecked = 0
-	return ctx.Err()
 }
 
 func insertRows(rows []int32, keys []Key) {

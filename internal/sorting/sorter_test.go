@@ -89,11 +89,33 @@ func TestSortPastTheCache(t *testing.T) {
 	checkSort(t, new(Sorter), []Key{{Values: randomText(rows, 8)}, {Values: randomText(rows, 30)}}, rows)
 }
 
-func TestSortStopsWhenCancelled(t *testing.T) {
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	if _, _, err := new(Sorter).Sort(ctx, []Key{{Values: randomWords(checkRows, 30)}}, checkRows); !errors.Is(err, context.Canceled) {
-		t.Fatalf("got %v", err)
+// countdown is a context that is cancelled after so many looks at it.
+type countdown struct {
+	context.Context
+	looks int
+}
+
+func (c *countdown) Err() error {
+	if c.looks--; c.looks < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestSortStopsWhereverItIsCancelled(t *testing.T) {
+	const rows = checkRows / 2
+	var s Sorter
+	keys := []Key{{Values: randomText(rows, 1)}, {Values: randomWords(rows, 3)}, {Values: randomText(rows, 40)}}
+	want := plainOrder(keys, rows)
+	for looks := 0; ; looks++ {
+		got, _, err := s.Sort(&countdown{t.Context(), looks}, keys, rows)
+		if errors.Is(err, context.Canceled) {
+			continue
+		}
+		if err != nil || looks < 10 || !slices.Equal(got, want) {
+			t.Fatalf("after %d looks: right order %t, error %v", looks, slices.Equal(got, want), err)
+		}
+		return
 	}
 }
 
