@@ -150,5 +150,5 @@ func (m *merge) nextRange() (*keyRange, *tablet.Writer) {
 	defer m.mu.Unlock()
 	r := m.ranges[m.taken]
 	m.taken++
-	return r, m.To.NewWriter(tablet.Layout{Rows: r.rows, Partition: m.Groups[r.group].Partition, Effort: tablet.Compact, InlineBelow: m.InlineBelow})
+	return r, m.To.NewWriter(tablet.Layout{Rows: r.rows, Partition: m.Groups[r.group].Partition, Effort: tablet.Compact, InlineBelow: InlineBelow(m.InlineBelow, len(m.ranges))})
 }

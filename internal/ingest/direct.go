@@ -58,7 +58,8 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 }
 
 func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tablet.Meta, error) {
-	w := l.config.Tablets.NewWriter(tablet.Layout{Rows: p.to - p.from, Partition: p.partition, Effort: tablet.Compact, InlineBelow: l.config.InlineBelow})
+	inlineBelow := compaction.InlineBelow(l.config.InlineBelow, len(sorted.parts))
+	w := l.config.Tablets.NewWriter(tablet.Layout{Rows: p.to - p.from, Partition: p.partition, Effort: tablet.Compact, InlineBelow: inlineBelow})
 	defer w.Abort()
 	order := sorted.order
 	if order != nil {

@@ -208,6 +208,33 @@ func TestPartitionLimit(t *testing.T) {
 	}
 }
 
+func TestManyPartitionsDoNotSwellTheCommitRecord(t *testing.T) {
+	table := pairs()
+	partitionBy(table, 1)
+	r := rand.New(rand.NewPCG(1, 1))
+	for _, c := range []struct {
+		tiny   int
+		inline bool
+	}{{1, true}, {2000, false}} {
+		config := newConfig(t, table, objstore.NewMemory(), 1<<30)
+		config.InlineBelow = 32 << 10
+		// One partition of some 20 KB, beside those of a row each.
+		result, err := load(t.Context(), config, words(3000+c.tiny, func(int) int { return r.Int() }, func(i int) int { return max(0, c.tiny-i) }))
+		must(t, err)
+		if inline := !slices.ContainsFunc(result.Tablets, func(m *tablet.Meta) bool { return m.Inline == nil }); inline != c.inline {
+			t.Errorf("%d tablets: all inline is %t", len(result.Tablets), inline)
+		}
+	}
+}
+
+func TestBatchThatCannotFitIsErrLimit(t *testing.T) {
+	batch := vec.NewBatch(vec.TextType)
+	batch.AppendRow(vec.TextValue(strings.Repeat("x", 2<<20)))
+	if _, err := load(t.Context(), newConfig(t, tabletest.Table(0, vec.TextType), objstore.NewMemory(), 1<<20), batch); !errors.Is(err, fault.ErrLimit) {
+		t.Fatalf("got %v", err)
+	}
+}
+
 // fullDisk has room for so many objects.
 type fullDisk struct {
 	objstore.Store

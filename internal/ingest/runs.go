@@ -20,6 +20,11 @@ const (
 	runsPercent  = 15
 	cachePercent = 6
 	maxCache     = 64 << 20
+
+	// Short runs are sorted within the caches and touch few fresh pages, but a
+	// merge of very many reads thin slices of each. So only the first are short.
+	shortRuns    = 48
+	shortRunRows = 1 << 17
 )
 
 // runs is a load's sorted runs. Each is one tablet, whatever its partitions,
@@ -31,6 +36,7 @@ type runs struct {
 	scratch *scratch
 	store   *tablet.Store
 	cache   mem.Lease
+	count   int
 	groups  map[string]*compaction.Group // by the key of their partition
 }
 
@@ -38,6 +44,16 @@ func (r *runs) begun() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.store != nil
+}
+
+// nextRows returns the most rows that a run begun now should have.
+func (r *runs) nextRows() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.count < shortRuns {
+		return shortRunRows
+	}
+	return tablet.MaxRows
 }
 
 func (r *runs) begin() {
@@ -92,6 +108,7 @@ func (r *runs) write(ctx context.Context, b *buffer) error {
 func (r *runs) add(run *tablet.Meta, parts []part) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.count++
 	var key []byte
 	for _, p := range parts {
 		key = key[:0]

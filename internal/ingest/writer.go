@@ -7,7 +7,6 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
-	"github.com/steledb/stele/tablet"
 )
 
 const (
@@ -17,11 +16,6 @@ const (
 	// A buffer grows by doubling up to trialRows, which show how wide a row is,
 	// and then at once to its full size.
 	trialRows = 8 * vec.BatchRows
-	// Short runs are sorted within the caches and touch few fresh pages, but a
-	// merge of very many reads thin slices of each. So a worker's runs start at
-	// firstRunRows, and after shortRuns of them are as long as memory allows.
-	firstRunRows = 1 << 17
-	shortRuns    = 24
 )
 
 // A writer is one worker's side of a Load.
@@ -32,13 +26,13 @@ type writer struct {
 	lease      mem.Lease
 	budget     int64 // bytes
 	capacity   int   // rows; 0 until the trial ends
-	flushes    int
+	runRows    int   // the most that capacity was allowed to be
 }
 
 func newWriter(l *Load) *writer {
-	table, pool := l.config.Table, l.config.Memory.Pool()
+	table := l.config.Table
 	w := &writer{buffer: newBuffer(table), load: l, lease: l.config.Memory.Lease()}
-	w.budget = min(pool.Limit()/100*bufferPercent, pool.Spare()/2) / int64(max(l.config.Workers, 1))
+	w.budget = w.share()
 	if len(table.PartitionBy) > 0 {
 		formulas, ids := make([]*expr.Expr, len(table.PartitionBy)), make([]expr.ColumnID, len(table.Columns))
 		for i, formula := range table.PartitionBy {
@@ -90,26 +84,30 @@ func (w *writer) checkNulls(batch *vec.Batch) error {
 }
 
 func (w *writer) chooseCapacity() {
-	want := int64(tablet.MaxRows)
-	if w.flushes < shortRuns {
-		want = firstRunRows
-	}
+	w.runRows = w.load.runs.nextRows()
 	// The eighth is what a column leaves spare for text longer than that so far.
 	rowSize := (w.usedSize()+w.usedSize()/8)/int64(w.rows) + 1
-	w.capacity = max(w.rows, int(min(want, w.budget/rowSize)))
+	w.capacity = max(w.rows, int(min(int64(w.runRows), w.budget/rowSize)))
 	w.reserve(w.capacity)
 }
 
-// shrink makes do with half the memory, when others have taken what the budget counted on.
+// share returns the bytes that the buffer may take, as things stand.
+func (w *writer) share() int64 {
+	pool, workers := w.load.config.Memory.Pool(), int64(max(w.load.config.Workers, 1))
+	return min(pool.Limit()/100*bufferPercent/workers, (pool.Spare()/workers+w.memorySize())/2)
+}
+
+// shrink starts again with a smaller buffer, when others have taken the memory that it counted on.
 func (w *writer) shrink(ctx context.Context) error {
-	if err := w.lease.Resize(w.usedSize()); err != nil && w.flushes > 0 && w.budget < w.usedSize() {
-		return err
+	if err := w.lease.Resize(w.usedSize()); err != nil && len(w.morsels) == 1 {
+		return err // Not even one batch fits.
 	}
-	if err := w.flush(ctx); err != nil {
+	if err := w.load.runs.write(ctx, w.buffer); err != nil {
 		return err
 	}
 	w.lease.Release()
-	w.buffer, w.budget, w.capacity = newBuffer(w.load.config.Table), w.budget/2, 0
+	w.buffer, w.capacity = newBuffer(w.load.config.Table), 0
+	w.budget = w.share()
 	return nil
 }
 
@@ -122,8 +120,8 @@ func (w *writer) flush(ctx context.Context) error {
 		return err
 	}
 	w.reset(w.load.config.Table)
-	if w.flushes++; w.flushes == shortRuns {
-		w.capacity = 0
+	if share := w.share(); share > 2*w.budget || w.runRows != w.load.runs.nextRows() {
+		w.budget, w.capacity = max(w.budget, share), 0
 	}
 	w.reserve(w.capacity)
 	return nil
