@@ -52,6 +52,20 @@ func runCases(t *testing.T, path string) {
 	})
 }
 
+// TestSQLiteSuite runs the files of SQLite's sqllogictest suite that the outside data has.
+func TestSQLiteSuite(t *testing.T) {
+	dir := filepath.Join(outsideData(t), "sqllogictest")
+	check(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".test" {
+			t.Run(filepath.Base(path), func(t *testing.T) {
+				t.Parallel()
+				runFile(t, open(t, "", stele.Options{}), path, readFile(t, path), slt.Runner{SQLiteForm: true})
+			})
+		}
+		return err
+	}))
+}
+
 func runFile(t *testing.T, db *stele.DB, path, text string, runner slt.Runner) {
 	runner.Conn = connect(t, db)
 	runner.Names = append(runner.Names, "stele", "postgresql")

@@ -55,6 +55,12 @@ func (x *execution) run() error {
 		return x.describe(body)
 	case *parse.Vacuum:
 		return x.vacuum(body)
+	case *parse.Query, *parse.Explain:
+	default:
+		// Before binding, which may read whole files to learn their types.
+		if err := x.checkWritable(); err != nil {
+			return err
+		}
 	}
 	for {
 		err := x.attempt()
@@ -83,7 +89,7 @@ func (x *execution) attempt() error {
 	x.env.System = x.systemTable
 	switch bound := plan.bound.(type) {
 	case *bind.Nothing:
-		return x.checkWritable()
+		return nil
 	case *bind.Explain:
 		return x.explain(bound)
 	case *bind.Query:

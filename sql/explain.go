@@ -36,6 +36,9 @@ func (x *execution) planLines(explain *bind.Explain) (lines []string, err error)
 	if _, reads := explain.Inner.(*bind.Query); reads || !explain.Analyze {
 		return exec.Explain(x.ctx, &x.env, *root, explain.Analyze)
 	}
+	if err := x.checkWritable(); err != nil {
+		return nil, err
+	}
 	err = x.atomically(func() (err error) {
 		lines, err = exec.Analyze(x.ctx, &x.env, *root, func() error { return x.change(explain.Inner) })
 		return err

@@ -139,9 +139,6 @@ func (x *execution) checkWritable() error {
 // atomically makes all of change or none: it commits a statement's own
 // transaction, and in a session's it undoes a failure, a panic included.
 func (x *execution) atomically(change func() error) (err error) {
-	if err := x.checkWritable(); err != nil {
-		return err
-	}
 	if x.within == nil {
 		if err := change(); err != nil {
 			return err
