@@ -14,7 +14,7 @@ type Finder struct {
 	absent, mask vec.Bitmap
 }
 
-// NewFinder returns a Finder for t.
+// NewFinder returns a Finder for t, which Expect prepared.
 func (t *Table) NewFinder() *Finder { return &Finder{table: t, in: newEncoder(t)} }
 
 // Find returns the group of each of n rows, or -1, valid until the next call.
@@ -71,25 +71,25 @@ func (f *Finder) findPacked(words []int64) {
 		}
 		return
 	}
-	s := &f.table.slots
-	f.misses = s.glance(ids, words, f.misses)
+	t := f.table
+	t.slots.glance(ids, words)
+	f.misses = unsettled(f.misses, ids, words, t.inexactWords())
+	var word int64
+	var same func(id int) bool
+	if t.layout.bits > exactBits {
+		same = func(id int) bool { return t.words[id] == word }
+	}
 	for _, row := range f.misses {
-		at := s.home(words[row])
-		for s.cells[at].id != 0 && s.cells[at].word != words[row] {
-			at = s.next(at)
-		}
-		ids[row] = s.cells[at].id - 1
+		word = words[row]
+		ids[row] = t.slots.seek(tagOf(word), same).id - 1
 	}
 }
 
 func (f *Finder) findHashed(hashes []int64, lanes []*vec.Vector) {
-	s := &f.table.slots
-	f.misses = s.glance(f.ids, hashes, f.misses)
-	for row, hash := range hashes {
-		at := s.home(hash)
-		for s.cells[at].id != 0 && (s.cells[at].word != hash || !sameKey(lanes, row, f.table.lanes, int(s.cells[at].id-1))) {
-			at = s.next(at)
-		}
-		f.ids[row] = s.cells[at].id - 1
+	var row int
+	same := func(id int) bool { return sameKey(lanes, row, f.table.lanes, id) }
+	f.table.slots.glance(f.ids, hashes)
+	for row = range hashes {
+		f.ids[row] = f.table.slots.seek(tagOf(hashes[row]), same).id - 1
 	}
 }

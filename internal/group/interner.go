@@ -25,7 +25,6 @@ type dictMemo struct {
 	flat   vec.Vector
 	hashes []int64
 	ids    []int32
-	misses []int32
 }
 
 // encode sets lane to the number of each row of key.
@@ -55,38 +54,27 @@ func (in *interner) encode(lane, key *vec.Vector, memo *dictMemo, add bool) {
 
 // number looks up the texts that the words of v name.
 func (in *interner) number(dst []int64, v *vec.Vector, memo *dictMemo, add bool) {
-	if add {
-		in.makeRoom(len(dst))
+	if keys := in.values.Len() + len(dst); add && !in.slots.holds(keys) {
+		in.slots.grow(keys)
 	}
 	memo.hashes, memo.ids = vec.Resize(memo.hashes, len(dst)), vec.Resize(memo.ids, len(dst))
 	hashTexts(memo.hashes, v)
-	s := &in.slots
-	memo.misses = s.glance(memo.ids, memo.hashes, memo.misses)
-	for row, hash := range memo.hashes {
-		text, at := v.Bytes(row), s.home(hash)
-		for s.cells[at].id != 0 && (s.cells[at].word != hash || !bytes.Equal(text, in.values.Bytes(int(s.cells[at].id-1)))) {
-			at = s.next(at)
+	in.slots.glance(memo.ids, memo.hashes)
+	var text []byte
+	same := func(id int) bool { return bytes.Equal(text, in.values.Bytes(id)) }
+	for row, id := range memo.ids {
+		if text = v.Bytes(row); id >= 0 && bytes.Equal(text, in.values.Bytes(int(id))) {
+			dst[row] = int64(id)
+			continue
 		}
-		if s.cells[at].id == 0 && add {
-			id := in.values.Grow(1)
-			in.values.SetBytes(id, text)
-			s.cells[at] = slot{hash, int32(id) + 1}
+		tag := tagOf(memo.hashes[row])
+		cell := in.slots.seek(tag, same)
+		if cell.id == 0 && add {
+			*cell = slot{tag, int32(in.values.Grow(1)) + 1}
+			in.values.SetBytes(int(cell.id-1), text)
 		}
-		dst[row] = int64(s.cells[at].id - 1)
+		dst[row] = int64(cell.id - 1)
 	}
-}
-
-func (in *interner) makeRoom(n int) {
-	if in.slots.holds(in.values.Len() + n) {
-		return
-	}
-	grown := newSlots(in.values.Len() + n)
-	for _, cell := range in.slots.cells {
-		if cell.id != 0 {
-			grown.add(cell.word, cell.id-1)
-		}
-	}
-	in.slots = grown
 }
 
 // views returns the view of each numbered text.

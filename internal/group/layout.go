@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// An array is used while it has at most this many entries for each key
-	// that may come: about the size of the hash table it replaces.
+	// An array is used while it has at most this many entries for each key that
+	// may come. It is then a few times the size of a hash table, but needs no probing.
 	directSlack   = 32
 	maxDirectBits = 26
 	// Below this many groups a rebuild is too cheap to guard against.
@@ -33,10 +33,12 @@ type laneRange struct {
 	seenLo, seenHi int64
 }
 
+var emptyRange = laneRange{lo: math.MaxInt64, hi: math.MinInt64, seenLo: math.MaxInt64, seenHi: math.MinInt64}
+
 func newLayout(lanes int) layout {
 	l := layout{lanes: make([]laneRange, lanes)}
 	for i := range l.lanes {
-		l.lanes[i] = laneRange{lo: math.MaxInt64, hi: math.MinInt64, seenLo: math.MaxInt64, seenHi: math.MinInt64}
+		l.lanes[i] = emptyRange
 	}
 	return l
 }
@@ -99,20 +101,33 @@ func (l *layout) settle() {
 	l.hashed = l.bits > 64
 }
 
-// makeRoom readies the table for n more keys with the given lanes.
-func (t *Table) makeRoom(lanes []*vec.Vector, n int) {
-	changed := false
+// makeRoom readies the table for n more keys with the given lanes. changed says
+// that the stored lanes have other values than they were packed with.
+func (t *Table) makeRoom(lanes []*vec.Vector, n int, changed bool) {
 	if !t.layout.hashed {
 		for i, lane := range lanes {
 			changed = t.layout.lanes[i].cover(lane, t.Len() > cheapRebuild) || changed
 		}
+		t.layout.settle()
 	}
 	if changed {
-		t.layout.settle()
 		t.repack()
 	}
-	if keys := t.Len() + n; changed || t.direct == nil && !t.slots.holds(keys) {
-		t.rebuild(max(keys, t.expected))
+	keys := max(t.Len()+n, t.expected)
+	switch {
+	case !changed && (t.direct != nil || t.slots.holds(keys)):
+	case t.layout.bits <= maxDirectBits && 1<<t.layout.bits <= directSlack*keys:
+		t.direct, t.slots = make([]int32, 1<<t.layout.bits), slots{}
+		for id, word := range t.words {
+			t.direct[word] = int32(id) + 1
+		}
+	case !changed:
+		t.slots.grow(keys)
+	default:
+		t.direct, t.slots = nil, newSlots(keys)
+		for id, word := range t.words {
+			t.slots.add(slot{tagOf(word), int32(id) + 1})
+		}
 	}
 }
 
@@ -124,20 +139,5 @@ func (t *Table) repack() {
 	for from := 0; from < all.Rows; from += vec.BatchRows {
 		part.Slice(&all, from, min(from+vec.BatchRows, all.Rows))
 		copy(t.words[from:], scratch.words(&t.layout, part.Cols, part.Rows))
-	}
-}
-
-// rebuild indexes the groups anew, with room for keys keys.
-func (t *Table) rebuild(keys int) {
-	if t.layout.bits <= maxDirectBits && 1<<t.layout.bits <= directSlack*keys {
-		t.direct, t.slots = make([]int32, 1<<t.layout.bits), slots{}
-		for id, word := range t.words {
-			t.direct[word] = int32(id) + 1
-		}
-		return
-	}
-	t.direct, t.slots = nil, newSlots(keys)
-	for id, word := range t.words {
-		t.slots.add(word, int32(id))
 	}
 }

@@ -34,6 +34,7 @@ type Table struct {
 	intervals []*vec.Vector // by key: each group's first spelling of an INTERVAL
 	lanes     []*vec.Vector // each group's key
 	words     []int64       // each group's packed key, or its hash
+	strides   []stride      // by lane
 	expected  int
 
 	layout layout
@@ -41,6 +42,7 @@ type Table struct {
 	slots  slots
 
 	in      encoder
+	divided []*vec.Vector
 	changes vec.Bitmap
 	starts  []int32
 	heads   []int64
@@ -65,7 +67,7 @@ func NewTable(types []vec.Type) *Table {
 			t.intervals[i] = vec.New(typ)
 		}
 	}
-	t.layout = newLayout(len(t.lanes))
+	t.layout, t.strides = newLayout(len(t.lanes)), make([]stride, len(t.lanes))
 	t.in = newEncoder(t)
 	return t
 }
@@ -73,10 +75,17 @@ func NewTable(types []vec.Type) *Table {
 // Len returns the number of groups.
 func (t *Table) Len() int { return len(t.words) }
 
-// Expect prepares an empty table for these keys, which Insert then gets a
-// batch at a time, so that it is laid out once.
+// Expect prepares an empty table for up to rows keys, so that it is laid out
+// once. If they are known they are given here, and to Insert a batch at a time.
+// Only a table so prepared can have a Finder.
 func (t *Table) Expect(keys []*vec.Vector, rows int) {
+	if len(t.lanes) == 0 {
+		return
+	}
 	t.expected = rows
+	for i := range t.strides {
+		t.strides[i].factor = 1
+	}
 	lane := 0
 	for _, key := range keys {
 		if key.Type.IsOrdinal() && key.IsFlat() && rows > 0 {
@@ -106,8 +115,8 @@ func (t *Table) Insert(keys []*vec.Vector, n int) (*Rows, error) {
 		t.rows.Groups = 1
 		return &t.rows, nil
 	}
-	lanes := t.in.encode(keys, true)
-	t.makeRoom(lanes, n)
+	lanes, changed := t.divideLanes(t.in.encode(keys, true))
+	t.makeRoom(lanes, n, changed)
 	words := t.in.words(&t.layout, lanes, n)
 	t.fresh = t.fresh[:0]
 	switch {
@@ -178,6 +187,7 @@ func (t *Table) keepFresh(keys, lanes []*vec.Vector, words []int64) {
 // memory. The table takes no more inserts.
 func (t *Table) Keys() []*vec.Vector {
 	keys := make([]*vec.Vector, len(t.types))
+	t.undivide()
 	lanes := t.lanes
 	for i, typ := range t.types {
 		key := &vec.Vector{Type: typ, Words: lanes[0].Words, Nulls: lanes[0].Nulls}

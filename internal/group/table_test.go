@@ -18,15 +18,15 @@ func rowKey(keys []*vec.Vector, row int) string {
 	return string(key)
 }
 
-// drifting returns integers near a centre that moves, in runs or not, so that
-// a table passes through its layouts and its ways of assigning rows.
+// drifting returns integers near a centre that moves, in runs or not and with a
+// common factor or not, so that a table passes through its layouts and its ways of assigning rows.
 func drifting(r *rand.Rand, t vec.Type, rows int) *vec.Vector {
 	centre := vectest.Pick[int64](r, 0, 0, 0, 100, -5000, 1<<40, math.MinInt64, math.MaxInt64-100000)
 	spread, run := vectest.Pick[int64](r, 1, 2, 3, 50, 100000), vectest.Pick(r, 1, 1, 100)
-	v := vec.New(t)
+	v, factor := vec.New(t), vectest.Pick[int64](r, 1, 1, 60_000_000, vec.MicrosPerDay, vec.MicrosPerDay)
 	v.Grow(rows)
 	for i := range v.Words {
-		if v.Words[i] = centre + r.Int64N(spread); i%run != 0 {
+		if v.Words[i] = (centre + r.Int64N(spread)) * factor; i%run != 0 {
 			v.Words[i] = v.Words[i-1]
 		}
 	}
@@ -53,14 +53,17 @@ func TestTableAgreesWithAMap(t *testing.T) {
 			types[i] = vectest.Pick(r, vec.BigIntType, vectest.Pick(r, vectest.Types...))
 		}
 		table, want := NewTable(types), map[string]int32{}
-		for range 1 + r.IntN(10) {
+		finds := seed%2 == 0
+		if finds {
+			table.Expect(nil, r.IntN(5000))
+		}
+		for range 1 + r.IntN(6) {
 			n := vectest.Pick(r, 1, 65, 700, vec.BatchRows)
 			checkInsert(t, seed, table, randomKeys(r, types, n), n, want)
 		}
-		finder := table.NewFinder()
-		for range 4 {
+		for i := 0; finds && i < 4; i++ {
 			keys := randomKeys(r, types, 300)
-			for row, got := range finder.Find(keys, 300) {
+			for row, got := range table.NewFinder().Find(keys, 300) {
 				if id, ok := want[rowKey(keys, row)]; ok && got != id || !ok && got != -1 {
 					t.Fatalf("seed %d: Find gives %d, want %d (present: %v)", seed, got, id, ok)
 				}

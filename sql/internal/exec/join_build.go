@@ -60,9 +60,7 @@ func groupRows(ctx context.Context, memory *mem.Account, keys *vec.Batch) (*grou
 		return nil, nil, err
 	}
 	table, ids := group.NewTable(keys.Types()), make([]int32, 0, keys.Rows)
-	if len(keys.Cols) > 0 {
-		table.Expect(keys.Cols, keys.Rows)
-	}
+	table.Expect(keys.Cols, keys.Rows)
 	err := emitAll(keys, new(vec.Batch), func(batch *vec.Batch) error {
 		rows, err := table.Insert(batch.Cols, batch.Rows)
 		if err == nil {
