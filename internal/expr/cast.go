@@ -91,6 +91,7 @@ func widens(from, to vec.Type) bool {
 }
 
 func castCanFail(from, to vec.Type) bool {
-	return !(widens(from, to) || isExact(from) && to.IsFloat() || isTime(from) && isTime(to) ||
-		to.Kind == vec.Text && from.Kind != vec.Bytea || !from.IsBytes() && (from.Kind == vec.Boolean || to.Kind == vec.Boolean))
+	safe := widens(from, to) || isExact(from) && to.IsFloat() || isTime(from) && isTime(to) ||
+		to.Kind == vec.Text && from.Kind != vec.Bytea || !from.IsBytes() && (from.Kind == vec.Boolean || to.Kind == vec.Boolean)
+	return !safe
 }

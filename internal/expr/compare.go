@@ -82,7 +82,7 @@ func subject(e *Expr, constants []*Expr) *Expr {
 	}
 	// Below 2^53 an integer's rounding to a float cannot change a comparison.
 	for _, c := range constants {
-		if !(math.Abs(c.Value.Float()) < 1<<53) {
+		if f := c.Value.Float(); math.IsNaN(f) || math.Abs(f) >= 1<<53 {
 			return e
 		}
 	}

@@ -84,7 +84,7 @@ func TestRefusals(t *testing.T) {
 	newer := wire.NewReader([]byte{storedVersion + 1})
 	Decode(newer)
 	for want, err := range map[string]error{
-		"length":                       cause(Call("lenght", name)),
+		`"length"?`:                    cause(Call("lengthh", name)),
 		"lower(DATE) does not exist":   cause(Call("lower", day)),
 		"operator TEXT + INTEGER":      cause(Call("+", name, number(1))),
 		`"x" is not an INTEGER`:        cause(Call("+", number(1), quoted("x"))),

@@ -97,7 +97,7 @@ func (t *NumberTemplate) appendWhole(dst, digits []byte, negative, showZero bool
 		dst = t.appendSign(dst, negative)
 	}
 	mask := t.whole
-	for mask != "" && (mask[0] == ',' || mask[0] == '9' && digits[0] == '0' && !(showZero && len(digits) == 1)) {
+	for mask != "" && (mask[0] == ',' || mask[0] == '9' && digits[0] == '0' && (!showZero || len(digits) > 1)) {
 		if mask[0] == '9' {
 			digits = digits[1:]
 		}

@@ -57,7 +57,7 @@ func isAlphanumeric(c byte) bool { return isDigit(c) || c|0x20-'a' < 26 || c >= 
 func (r *reading) skip(literal string, beforeSign bool) {
 	for i := 0; i < len(literal) && len(r.rest) > 0; i++ {
 		c := r.rest[0]
-		if isAlphanumeric(literal[i]) && !isDigit(c) || literal[i] == c || !isAlphanumeric(c) && !(beforeSign && (c == '+' || c == '-')) {
+		if isAlphanumeric(literal[i]) && !isDigit(c) || literal[i] == c || !isAlphanumeric(c) && (!beforeSign || c != '+' && c != '-') {
 			r.rest = r.rest[1:]
 		}
 	}

@@ -134,11 +134,12 @@ func (item *timeItem) cut(s string) (rest string, err error) {
 			continue
 		}
 		item.timePattern, item.spelling = p, spelling
-		if p.names == nil {
+		switch {
+		case p.names == nil:
 			item.ordinal, rest, _ = cutPattern(rest, "TH", false)
-		} else if spelling == p.name {
+		case spelling == p.name:
 			item.names = strings.Split(strings.ToUpper(strings.Join(p.names, ",")), ",")
-		} else if spelling[0] != p.name[0] {
+		case spelling[0] != p.name[0]:
 			item.names = strings.Split(strings.ToLower(strings.Join(p.names, ",")), ",")
 		}
 		return rest, nil
