@@ -1,14 +1,17 @@
 package mvcc
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -105,6 +108,17 @@ func BenchmarkCommitDurably(b *testing.B) {
 			wg.Wait()
 			b.ReportMetric(float64(b.N)/float64(t.Latest().record-before), "commits/sync")
 		})
+	}
+}
+
+// BenchmarkBareSync is the floor for a durable commit: one write in place, and its sync.
+func BenchmarkBareSync(b *testing.B) {
+	file, err := vfs.From(b.Context()).Open(filepath.Join(b.TempDir(), "f"), vfs.Create)
+	must(b, err)
+	defer file.Close()
+	for record := make([]byte, 200); b.Loop(); {
+		_, err := file.WriteAt(record, 0)
+		must(b, errors.Join(err, file.Sync()))
 	}
 }
 

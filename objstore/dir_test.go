@@ -270,6 +270,23 @@ func TestKilledWriterLeavesTheLogToOthers(t *testing.T) {
 	}
 }
 
+func TestASegmentLeftByAKilledWriterHidesNoRecord(t *testing.T) {
+	disk := crashfs.New()
+	victim := disk.Mount()
+	doomed, survivor := openLog(t, victim), openLog(t, disk.Mount())
+	appendRecords(t, doomed, 1, 2)
+	disk.Intercept(func(op crashfs.Op) error {
+		if op.Kind == crashfs.SyncDir {
+			victim.Kill()
+		}
+		return nil
+	})
+	wantError(t, doomed.Cut(t.Context()), crashfs.ErrKilled)
+	appendRecords(t, survivor, 3, 3) // It would fit in the segment before.
+	wantRecords(t, openLog(t, disk.AfterKill().Mount()), 1, 3)
+	wantRecords(t, openLog(t, disk.AfterPowerCut(nil).Mount()), 1, 3)
+}
+
 func TestEveryFileHasAVersionAndANewerOneIsRefused(t *testing.T) {
 	disk := crashfs.New()
 	log := openLog(t, disk.Mount())
