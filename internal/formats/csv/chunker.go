@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math/bits"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/steledb/stele/internal/fault"
@@ -83,11 +84,26 @@ func (c *chunk) markQuotes() int {
 }
 
 // recordStart returns where the record that holds offset at begins.
-func (c *chunk) recordStart(at int) int {
-	for at > 0 && (!isLineEnd(c.data[at-1]) || c.isQuoted(at-1)) {
-		at--
+func (c *chunk) recordStart(at int) int { return c.afterLast(at, '\n') }
+
+// afterLast returns the offset after the last line end or mark before at that is not quoted, or 0.
+func (c *chunk) afterLast(at int, mark byte) int {
+	const window = 1024
+	for at > 0 {
+		from := (at - 1) / window * window
+		found := c.masks[0][from/64 : vec.BitmapWords(at)]
+		simd.Classify(found, c.data[from:at], '\n', '\r', mark, mark)
+		if c.hasQuotes {
+			found.AndNot(c.quoted[from/64:][:len(found)])
+		}
+		for i, word := range slices.Backward(found) {
+			if word != 0 {
+				return from + 64*i + bits.Len64(word)
+			}
+		}
+		at = from
 	}
-	return at
+	return 0
 }
 
 // lineAt returns the line of offset at. LF, CRLF and CR each end a line, within quotes too.
@@ -120,13 +136,7 @@ func (c *chunk) failAt(at int, cause error) {
 }
 
 // failInQuote is failAt for the field that is still open at the end of c.
-func (c *chunk) failInQuote(cause error) {
-	at := len(c.data)
-	for at > 0 && (!c.isSeparator(c.data[at-1]) || c.isQuoted(at-1)) {
-		at--
-	}
-	c.failAt(at, cause)
-}
+func (c *chunk) failInQuote(cause error) { c.failAt(c.afterLast(len(c.data), c.delimiter), cause) }
 
 // checkText ends c before the first record that is not UTF-8.
 func (c *chunk) checkText() {

@@ -42,44 +42,68 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 	if namesTarget(first, opts.Target) {
 		return true, true
 	}
-	// names counts words above values, values counts values above values, and
-	// strays counts values above words. Years often name columns of numbers.
-	var names, values, strays, years int
-	if len(first) == len(opts.Target)+1 && len(first) > 1 && s.endsEmpty() {
+	if len(first) == len(opts.Target)+1 && s.endsEmpty() {
 		first = first[:len(first)-1]
 	}
 	byTarget := len(opts.Target) == len(first)
-	for place, field := range first {
-		kind := kindOf(field, opts)
-		isValue := kind != 0 && kind != other
-		typ := s.typeBelow(place, opts)
+	var votes [signs]int
+	for place := range first {
 		if byTarget {
-			typ = opts.Target[place].Type
-			isValue = isValue || spells(field, typ)
-		}
-		switch {
-		case kind == 0:
-		case typ.IsBytes() && (isValue || isDigits(field)):
-			strays++
-		case typ.IsBytes():
-		case isValue || isDigits(field):
-			values++
-			if isYear(field) && s.lacksYearsBelow(place) {
-				years++
-			}
-		default:
-			names++
+			votes[s.sign(place, opts.Target[place].Type, opts)]++
+		} else {
+			votes[s.sign(place, s.typeBelow(place, opts), opts)]++
 		}
 	}
-	switch {
-	case names > 0 && values > 0, years > 1 && years == values:
-		return false, byTarget // as a row for the target, it fails with its own message
-	case names > 0:
+	switch values := votes[signValue] + votes[signYear]; {
+	case votes[signName] > 0 && values > 0, votes[signYear] > 1 && votes[signValue] == 0:
+		return false, byTarget // as a row for the target, a name fails with its own message
+	case votes[signName] > 0:
 		return true, true
-	case values > 0 || strays > 0 || byTarget:
+	case values > 0 || votes[signStray] > 0 || byTarget:
 		return false, true
 	}
-	return true, false
+	return votes[signEcho] == 0, false
+}
+
+// A sign is what one field of the first record says about that record.
+type sign uint8
+
+const (
+	signNothing sign = iota
+	signName         // a word above values
+	signValue        // a value above values
+	signYear         // a year above other numbers, which it may name
+	signStray        // a value above words
+	signEcho         // a word that comes again below
+	signs
+)
+
+// nullWords stand for a missing value far more often than they name a column.
+var nullWords = []string{"na", "n/a", "#n/a", "null", "none", `\n`, "-", "?"}
+
+// sign judges the first record's field at place, above values of type t.
+func (s *sample) sign(place int, t vec.Type, opts Options) sign {
+	field := strings.TrimSpace(s.records[0].fields[place])
+	kind := kindOf(field, opts)
+	isValue := kind != other || isDigits(field)
+	below := func(test func(string) bool) bool {
+		return slices.ContainsFunc(s.records[1:], func(r record) bool { return place < len(r.fields) && test(r.fields[place]) })
+	}
+	switch {
+	case kind == 0:
+		return signNothing
+	case t.IsBytes() && isValue:
+		return signStray
+	case t.IsBytes() && below(func(other string) bool { return other == field }):
+		return signEcho
+	case t.IsBytes():
+		return signNothing
+	case isYear(field) && !below(isYear):
+		return signYear
+	case isValue || spells(field, t) || slices.Contains(nullWords, strings.ToLower(field)):
+		return signValue
+	}
+	return signName
 }
 
 // namesTarget reports whether at least half of fields, or of target, are names in
@@ -103,7 +127,7 @@ func namesTarget(fields []string, target []input.Column) bool {
 func spells(field string, t vec.Type) bool {
 	var v vec.Vector
 	v.Reset(t, 1)
-	return !t.IsBytes() && text.ParseInto(&v, 0, []byte(field)) == nil
+	return text.ParseInto(&v, 0, []byte(field)) == nil
 }
 
 // isDigits knows what is no name though it stays text: 007, 31.01.2024, 1,5.
@@ -113,10 +137,6 @@ func isDigits(field string) bool {
 
 func isYear(field string) bool {
 	return len(field) == 4 && isDigits(field) && field >= "1900" && field <= "2100"
-}
-
-func (s *sample) lacksYearsBelow(place int) bool {
-	return !slices.ContainsFunc(s.records[1:], func(r record) bool { return place < len(r.fields) && isYear(r.fields[place]) })
 }
 
 func kindOf(field string, opts Options) kinds {

@@ -85,7 +85,7 @@ func plainSplit(data string, d dialect, width int) (rows [][]string, ok bool) {
 
 func checkAgainstPlain(t *testing.T, data []byte, d dialect, width, chunkBytes int) {
 	t.Helper()
-	data = append([]byte(strings.Repeat("........,", width)[:9*width-1]+"........\n"), data...) // so that no magic number starts it
+	data = append([]byte("no magic number here"+strings.Repeat(",", width-1)+"\n"), data...)
 	want, ok := plainSplit(string(data), d, width)
 	_, wantErr := splitAll(t, data, d, width, len(data)+1, 1)
 	got, err := splitAll(t, data, d, width, chunkBytes, 3)
