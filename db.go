@@ -79,7 +79,7 @@ func (db *DB) begin(ctx context.Context, conflicts int) (*Tx, error) {
 // Update runs work in a transaction and commits it. If work returns an error
 // or panics, it rolls back. After a conflict it calls work again, on a new
 // snapshot, until it commits or ctx ends; so work should have no effect
-// outside tx.
+// outside tx, and must leave Commit and Rollback to Update.
 func (db *DB) Update(ctx context.Context, work func(tx *Tx) error) error {
 	for conflicts := 0; ; conflicts++ {
 		if err := db.attempt(ctx, conflicts, work); !errors.Is(err, ErrConflict) {

@@ -236,7 +236,7 @@ func TestConnRefusesASecondCallAtOnce(t *testing.T) {
 	}
 	refusal := <-errs
 	cancel()
-	<-errs
+	wantError(t, <-errs, context.Canceled)
 	wantError(t, refusal, "one statement at a time")
 	wantRows(t, conn, "1", "SELECT 1")
 }

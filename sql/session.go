@@ -164,8 +164,9 @@ func (s *Session) Exec(ctx context.Context, script *Script, params []vec.Value) 
 func (s *Session) execAll(ctx context.Context, statements []*statement, params []vec.Value) (total Outcome, err error) {
 	for _, stmt := range statements {
 		c := s.newCursor(ctx, stmt, params)
-		c.start()
-		err = c.drain()
+		if err = c.start(); err == nil {
+			err = c.drain()
+		}
 		total.add(c.Outcome())
 		if err != nil {
 			break
