@@ -104,7 +104,7 @@ type execer interface {
 func execAll(ctx context.Context, db execer, statements ...string) error {
 	for _, statement := range statements {
 		if _, err := db.ExecContext(ctx, statement); err != nil {
-			return fmt.Errorf("%s: %w", statement, err)
+			return fmt.Errorf("%.60s: %w", statement, err)
 		}
 	}
 	return nil
