@@ -37,6 +37,9 @@ type execution struct {
 
 // run does the statement's work up to its first rows.
 func (x *execution) run() error {
+	if err := x.session.permit(x.stmt.Body); err != nil {
+		return err
+	}
 	if x.within != nil {
 		x.record.TxnID = x.within.ID()
 	}
@@ -86,7 +89,7 @@ func (x *execution) attempt() error {
 	if err != nil {
 		return err
 	}
-	x.env.System = x.systemTable
+	x.env.System = x.visibleSystemTable
 	switch bound := plan.bound.(type) {
 	case *bind.Nothing:
 		return nil

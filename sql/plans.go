@@ -102,7 +102,7 @@ func (x *execution) compile() (*compiled, error) {
 	env.Params = p.params
 	env.OpenFiles = func(ctx context.Context, path string, options formats.Options) (*formats.Files, error) {
 		p.readsFiles = true
-		return x.engine.openFiles(ctx, path, options)
+		return x.openFiles(ctx, path, options)
 	}
 	var err error
 	if p.bound, err = bind.Statement(x.ctx, env, x.stmt.Statement); err != nil {
@@ -154,7 +154,7 @@ func (x *execution) bindEnv() bind.Env {
 	return bind.Env{
 		Catalog:   definitions{x.env.Catalog},
 		System:    systemColumns,
-		OpenFiles: x.engine.openFiles,
+		OpenFiles: x.openFiles,
 		Workers:   x.env.Workers,
 		Now:       x.env.Values.Now,
 	}
@@ -164,8 +164,8 @@ func (x *execution) findTable(name parse.TableName) (*schema.Table, error) {
 	return bind.Table(x.bindEnv(), x.stmt.Statement, name)
 }
 
-func (e *Engine) openFiles(ctx context.Context, path string, options formats.Options) (*formats.Files, error) {
-	options.Allow = e.opened.AllowFile
+func (x *execution) openFiles(ctx context.Context, path string, options formats.Options) (*formats.Files, error) {
+	options.Allow = x.allowFile
 	return formats.Open(ctx, path, options)
 }
 

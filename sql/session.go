@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/steledb/stele/internal/access"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/history"
 	"github.com/steledb/stele/internal/settings"
@@ -32,6 +33,7 @@ const (
 type Session struct {
 	engine *Engine
 	kind   Kind
+	grant  *access.Grant // nil allows everything
 	busy   atomic.Bool
 
 	// The caller that set busy owns the rest.
