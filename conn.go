@@ -3,8 +3,6 @@ package stele
 import (
 	"context"
 
-	"github.com/steledb/stele/internal/hook"
-	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql"
 )
 
@@ -31,9 +29,3 @@ func (c *Conn) Prepare(ctx context.Context, query string) (*Stmt, error) {
 // Close closes the connection's open Rows and rolls back its transaction.
 // Closing again does nothing.
 func (c *Conn) Close() error { return c.session.Close() }
-
-func init() {
-	hook.Session = func(conn any) *sql.Session { return conn.(*Conn).session }
-	hook.Row = func(rows any) (*vec.Batch, int) { return rows.(*Rows).batch, rows.(*Rows).row }
-	hook.Columns = func(rows any) []sql.Column { return rows.(*Rows).cursor.Columns() }
-}

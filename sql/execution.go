@@ -85,6 +85,9 @@ func (x *execution) attempt() error {
 	if err := x.snapshot(); err != nil {
 		return err
 	}
+	if direct := x.stmt.direct; direct != nil {
+		return x.atomically(func() error { return direct(x) })
+	}
 	plan, err := x.plan()
 	if err != nil {
 		return err

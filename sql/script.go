@@ -23,6 +23,8 @@ type statement struct {
 	redacted string
 	// plans has one for each list of parameter types, newest first.
 	plans atomic.Pointer[[]*compiled]
+	// direct, if set, makes the statement's change in place of a plan.
+	direct func(*execution) error
 }
 
 // Params returns how many parameters the script takes.
