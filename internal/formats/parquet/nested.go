@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/output"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -194,14 +195,14 @@ func (r *nestedReader) writeValue(ctx context.Context, n *node) {
 		start := len(r.json)
 		if r.writeField(ctx, n.children[0]); r.ok() && r.json[start] != '"' {
 			r.key = append(r.key[:0], r.json[start:]...)
-			r.json = appendJSONString(r.json[:start], r.key)
+			r.json = output.AppendJSONString(r.json[:start], r.key)
 		}
 		r.json = append(r.json, ':')
 		r.writeField(ctx, n.children[1])
 	case object:
 		separator := byte('{')
 		for _, child := range n.children {
-			r.json = append(appendJSONString(append(r.json, separator), child.name), ':')
+			r.json = append(output.AppendJSONString(append(r.json, separator), []byte(child.name)), ':')
 			r.writeField(ctx, child)
 			separator = ','
 		}
@@ -216,7 +217,7 @@ func (r *nestedReader) writeScalar(c *cursor) {
 	case c.value == c.values.Len():
 		r.bad = c.failure
 	default:
-		r.json = appendJSON(r.json, c.values, c.value)
+		r.json = output.AppendJSON(r.json, c.values, c.value)
 		r.checkSize()
 	}
 	c.at++

@@ -1,0 +1,134 @@
+package output
+
+import (
+	"bytes"
+	"cmp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/steledb/stele/internal/text"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// CSVOptions say how to write CSV. The zero value is commas, a header, and an empty field for NULL.
+type CSVOptions struct {
+	Delimiter  byte
+	NoHeader   bool
+	NullString string
+	// EscapeFormulas puts an apostrophe before text that a spreadsheet would run.
+	EscapeFormulas bool
+	// Unambiguous also quotes what a reader that guesses the dialect could take for a part of it.
+	Unambiguous bool
+}
+
+// A CSV is an Encoder of delimited text. A value never looks like NULL, since
+// one that would is quoted.
+type CSV struct {
+	opts   CSVOptions
+	names  []string
+	quoted byteSet
+	// plainScalars is set if no value but text and bytes can need quotes.
+	plainScalars bool
+}
+
+// NewCSV returns the encoder of rows with the given column names, of which there is at least one.
+func NewCSV(names []string, opts CSVOptions) *CSV {
+	opts.Delimiter = cmp.Or(opts.Delimiter, ',')
+	c := &CSV{opts: opts, names: names}
+	c.quoted.add("\"\r\n" + string(opts.Delimiter))
+	// A spreadsheet starts a cell at its locale's delimiter, whatever the file's.
+	if opts.EscapeFormulas || opts.Unambiguous && len(names) == 1 {
+		c.quoted.add(",;|\t")
+	}
+	c.plainScalars = opts.NullString == "" && strings.IndexByte(",;|\t", opts.Delimiter) >= 0
+	return c
+}
+
+// AppendHeader implements Encoder.
+func (c *CSV) AppendHeader(dst []byte) []byte {
+	if c.opts.NoHeader {
+		return dst
+	}
+	for _, name := range c.names {
+		if c.opts.Unambiguous && strings.ContainsAny(name, ",;|\t={[") && !c.runs([]byte(name)) {
+			dst = appendQuoted(append(dst, '"'), []byte(name))
+		} else {
+			dst = c.appendText(dst, []byte(name))
+		}
+		dst = append(dst, c.opts.Delimiter)
+	}
+	dst[len(dst)-1] = '\n'
+	return dst
+}
+
+// AppendRow implements Encoder.
+func (c *CSV) AppendRow(dst []byte, batch *vec.Batch, row int) []byte {
+	for _, column := range batch.Cols {
+		if column.IsNull(row) {
+			dst = append(dst, c.opts.NullString...)
+		} else {
+			dst = c.appendValue(dst, column, row)
+		}
+		dst = append(dst, c.opts.Delimiter)
+	}
+	dst[len(dst)-1] = '\n'
+	return dst
+}
+
+func (c *CSV) appendValue(dst []byte, v *vec.Vector, row int) []byte {
+	start := len(dst)
+	switch v, row = v.Locate(row); {
+	case v.Type.Kind == vec.Bytea:
+		dst = text.AppendBytea(dst, v.Bytes(row))
+	case v.Type.IsBytes():
+		return c.appendText(dst, v.Bytes(row))
+	default:
+		dst = appendScalar(dst, v, row)
+	}
+	if !c.plainScalars && c.needsQuotes(dst[start:]) {
+		dst = append(dst, '"', '"')
+		copy(dst[start+1:], dst[start:len(dst)-2])
+		dst[start] = '"'
+	}
+	return dst
+}
+
+func (c *CSV) appendText(dst, field []byte) []byte {
+	switch {
+	case c.runs(field):
+		return appendQuoted(append(dst, '"', '\''), field)
+	case c.needsQuotes(field):
+		return appendQuoted(append(dst, '"'), field)
+	}
+	return append(dst, field...)
+}
+
+func (c *CSV) needsQuotes(field []byte) bool {
+	if len(field) == 0 || c.quoted.first(field) < len(field) || string(field) == c.opts.NullString {
+		return true
+	}
+	return c.opts.Unambiguous && (field[0] <= ' ' || field[len(field)-1] <= ' ' || bytes.HasPrefix(field, []byte("\ufeff")))
+}
+
+// runs reports whether field is to be escaped as a formula. Spreadsheets pass
+// over space before the sign, and some take its full-width form too.
+func (c *CSV) runs(field []byte) bool {
+	if !c.opts.EscapeFormulas || len(field) == 0 {
+		return false
+	}
+	blank := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
+	first, _ := utf8.DecodeRune(bytes.TrimLeftFunc(field, blank))
+	return strings.ContainsRune("=+-@＝＋－＠", first) || strings.IndexByte("\t\r\n", field[0]) >= 0
+}
+
+// appendQuoted appends what follows an opening quote.
+func appendQuoted(dst, field []byte) []byte {
+	for {
+		at := bytes.IndexByte(field, '"')
+		if at < 0 {
+			return append(append(dst, field...), '"')
+		}
+		dst, field = append(append(dst, field[:at+1]...), '"'), field[at+1:]
+	}
+}
