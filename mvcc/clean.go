@@ -212,7 +212,9 @@ func (db *DB) spareNamed(files map[tablet.ID]deadFile) {
 	db.mu.Unlock()
 	for t := range head.tables.Values() {
 		for m := range t.Tablets.All() {
-			delete(files, m.ID)
+			for owned := range m.Files() {
+				delete(files, owned.ID)
+			}
 		}
 	}
 }

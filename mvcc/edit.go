@@ -90,7 +90,13 @@ func (e *edit) put(t *Table, m *tablet.Meta) {
 	}
 }
 
-func (e *edit) retire(m *tablet.Meta) { e.retired = append(e.retired, fileOf(m, e.record)) }
+func (e *edit) retire(metas ...*tablet.Meta) {
+	for _, m := range metas {
+		for owned := range m.Files() {
+			e.retired = append(e.retired, fileOf(owned, e.record))
+		}
+	}
+}
 
 func errNoTable(id schema.TableID) error { return fmt.Errorf("no table has the id %d", id) }
 

@@ -95,7 +95,9 @@ func (tx *Txn) AddTablets(table schema.TableID, metas ...*tablet.Meta) error {
 func (tx *Txn) adopt(metas []*tablet.Meta, use func() error) error {
 	before := tx.Savepoint()
 	for _, m := range metas {
-		tx.files = append(tx.files, fileOf(m, 0))
+		for owned := range m.Files() {
+			tx.files = append(tx.files, fileOf(owned, 0))
+		}
 	}
 	err := use()
 	if err != nil {

@@ -40,6 +40,8 @@ type Meta struct {
 	Inline []byte
 	// Deletes is nil if no row is deleted.
 	Deletes *DeleteLog
+	// Segments are its pieces of the table's aggregating indexes.
+	Segments []Segment
 }
 
 // Column returns the column with the given id, or nil if the tablet predates it.
@@ -85,8 +87,13 @@ func (m *Meta) WithDeletes(deletes *DeleteLog) *Meta {
 	return &changed
 }
 
-// Encode writes all of m, Inline and Deletes too.
+// Encode writes all of m: Inline, Deletes and Segments too.
 func (m *Meta) Encode(w *wire.Writer) {
+	m.encodeOwn(w)
+	wire.WriteList(w, m.Segments, Segment.Encode)
+}
+
+func (m *Meta) encodeOwn(w *wire.Writer) {
 	w.Raw(m.ID[:])
 	w.Count(m.Rows)
 	w.Uint(uint64(m.Size))
@@ -110,8 +117,13 @@ func (m *Meta) Encode(w *wire.Writer) {
 
 // DecodeMeta reads what Encode wrote, and keeps none of r's memory. The caller checks r.Err.
 func DecodeMeta(r *wire.Reader) *Meta {
-	m := new(Meta)
-	copy(m.ID[:], r.Raw(len(m.ID)))
+	m := decodeOwn(r)
+	m.Segments = wire.ReadList(r, DecodeSegment)
+	return m
+}
+
+func decodeOwn(r *wire.Reader) *Meta {
+	m := &Meta{ID: decodeID(r)}
 	m.Rows = int(readAtMost(r, MaxRows, "rows"))
 	m.Size = readAtMost(r, math.MaxInt64, "bytes")
 	for n := r.Count(); n > 0 && r.Err() == nil; n-- {

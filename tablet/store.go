@@ -81,6 +81,9 @@ func (s *Store) Location(m *Meta) string {
 	return f.location()
 }
 
+// Memory returns the pool that the cache shares.
+func (s *Store) Memory() *mem.Pool { return s.cache.memory }
+
 // CacheSize returns the bytes of the footers and blocks in the cache.
 func (s *Store) CacheSize() int64 { return s.cache.size.Load() }
 
@@ -101,8 +104,10 @@ func (s *Store) Close() {
 func (s *Store) Remove(ctx context.Context, tablets ...*Meta) error {
 	var names []string
 	for _, m := range tablets {
-		if s.Forget(m.ID); len(m.Inline) == 0 {
-			names = append(names, m.ID.FileName())
+		for owned := range m.Files() {
+			if s.Forget(owned.ID); len(owned.Inline) == 0 {
+				names = append(names, owned.ID.FileName())
+			}
 		}
 	}
 	if names == nil {
