@@ -53,9 +53,9 @@ func TestCSVRecordLimit(t *testing.T) {
 func TestMemoryLimitFailsTheStatementAndGivesAllBack(t *testing.T) {
 	db := open(t, "", stele.Options{MemoryLimit: 16 << 20})
 	for _, query := range []string{
-		"SELECT i, count(*) FROM generate_series(1, 100000000) g(i) GROUP BY i",
-		"SELECT count(DISTINCT i::BIGINT * i) FROM generate_series(1, 100000000) g(i)",
-		"SELECT i FROM generate_series(1, 100000000) g(i) ORDER BY i % 1000",
+		"SELECT count(*) FROM generate_series(1, 100000000) a(i) JOIN generate_series(1, 100000000) b(j) ON i = j",
+		"SELECT median(i) FROM generate_series(1, 100000000) g(i)",
+		"SELECT rank() OVER (ORDER BY i % 1000) FROM generate_series(1, 100000000) g(i)",
 	} {
 		wantError(t, failure(t, db, query), stele.ErrLimit, "memory_limit")
 		wantRows(t, db, "20000", "SELECT count(DISTINCT i * i) FROM generate_series(1, 20000) g(i)")

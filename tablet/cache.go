@@ -112,7 +112,7 @@ const maxSpared = 1 << 16
 
 // makeRoom drops entries until size more bytes fit, or returns false if they never can.
 func (c *cache) makeRoom(size int64) bool {
-	limit := c.memory.Spare() - size
+	limit := c.memory.CacheRoom() - size
 	if limit < 0 {
 		return false
 	}
@@ -131,7 +131,7 @@ func (c *cache) makeRoom(size int64) bool {
 
 // shrink gives way to statements that have taken memory.
 func (c *cache) shrink() {
-	if c.size.Load() > c.memory.Spare() {
+	if c.size.Load() > c.memory.CacheRoom() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.makeRoom(0)

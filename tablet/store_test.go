@@ -50,7 +50,7 @@ func (w *watchedReader) Close() error {
 }
 
 func newWatchedStore(limit int64) (*Store, *watchedObjects, *mem.Pool) {
-	objects, pool := &watchedObjects{Store: objstore.NewMemory()}, mem.NewPool(limit)
+	objects, pool := &watchedObjects{Store: objstore.NewMemory()}, mem.NewPool(2*limit)
 	return NewStore(objects, pool), objects, pool
 }
 
@@ -75,8 +75,8 @@ func TestCacheKeepsWhatIsUsedAndGivesWay(t *testing.T) {
 	}
 	account := pool.NewAccount()
 	for _, size := range []int64{limit / 2, limit / 2} {
-		if err := account.Grow(size); err != nil || s.CacheSize() > pool.Spare() {
-			t.Fatalf("the cache holds %d of %d spare bytes: %v", s.CacheSize(), pool.Spare(), err)
+		if err := account.Grow(size); err != nil || s.CacheSize() > pool.CacheRoom() {
+			t.Fatalf("the cache holds %d of %d spare bytes: %v", s.CacheSize(), pool.CacheRoom(), err)
 		}
 	}
 	if err := readAll(ctx, s, m, ignore); err != nil || s.CacheSize() != 0 {

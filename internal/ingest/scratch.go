@@ -2,15 +2,13 @@ package ingest
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"sort"
 	"sync"
 
 	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/spill"
 	"github.com/steledb/stele/objstore"
 )
 
@@ -22,15 +20,13 @@ const slabSize = 2 << 20
 type scratch struct {
 	objstore.Store // an empty one, for all that runs do not use
 
-	mu       sync.Mutex
-	objects  map[string]*scratchObject
-	lease    mem.Lease
-	slabs    [][]byte
-	free     []byte // the end of the last slab
-	budget   int64
-	file     *os.File
-	fileSize int64
-	linked   bool // the file still has its name
+	mu      sync.Mutex
+	objects map[string]*scratchObject
+	lease   mem.Lease
+	slabs   [][]byte
+	free    []byte // the end of the last slab
+	budget  int64
+	file    spill.File
 }
 
 func newScratch(memory *mem.Account, budget int64) *scratch {
@@ -62,37 +58,19 @@ func (s *scratch) Close() error {
 		freeSlab(slab)
 	}
 	s.objects, s.slabs, s.free = nil, nil, nil
-	if s.file == nil {
-		return nil
-	}
-	err := s.file.Close()
-	if s.linked {
-		err = errors.Join(err, os.Remove(s.file.Name()))
-	}
-	return err
+	return s.file.Close()
 }
 
-// place returns room for at least one and at most size bytes.
-func (s *scratch) place(size int) (e extent, err error) {
+// room returns up to size bytes of memory, or none once the budget is spent.
+func (s *scratch) room(size int) (room []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.free) == 0 && s.file == nil {
+	if len(s.free) == 0 && s.file.Size() == 0 {
 		s.addSlab()
 	}
-	if e.size = min(size, len(s.free)); e.size > 0 {
-		e.data, s.free = s.free[:e.size], s.free[e.size:]
-		return e, nil
-	}
-	if s.file == nil {
-		if s.file, err = os.CreateTemp("", "stele-load-*"); err != nil {
-			return e, err
-		}
-		// Where an open file can lose its name, not even a crash leaves it behind.
-		s.linked = os.Remove(s.file.Name()) != nil
-	}
-	e = extent{size: size, file: s.file, offset: s.fileSize}
-	s.fileSize += int64(size)
-	return e, nil
+	size = min(size, len(s.free))
+	room, s.free = s.free[:size], s.free[size:]
+	return room
 }
 
 // addSlab does nothing if the budget, the account or the system has no room.
@@ -113,25 +91,24 @@ type scratchObject struct {
 	size    int64
 }
 
-// An extent is size bytes from start in an object: data, or a stretch of file.
+// An extent is size bytes from start in an object: data or, if that is empty, a stretch of the file.
 type extent struct {
 	start  int64
 	size   int
 	data   []byte
-	file   *os.File
 	offset int64
 }
 
 func (o *scratchObject) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
-		e, err := o.store.place(len(rest))
-		if copy(e.data, rest); e.file != nil {
-			_, err = e.file.WriteAt(rest, e.offset)
+		e := extent{start: o.size, data: o.store.room(len(rest))}
+		if e.size = copy(e.data, rest); e.size == 0 {
+			offset, err := o.store.file.Append(rest)
+			if err != nil {
+				return len(p) - len(rest), err
+			}
+			e.size, e.offset = len(rest), offset
 		}
-		if err != nil {
-			return len(p) - len(rest), fmt.Errorf("the load does not fit in memory_limit, and spilling it failed: %w; raise the limit, or point TMPDIR at a folder with room", err)
-		}
-		e.start = o.size
 		o.extents, o.size, rest = append(o.extents, e), o.size+int64(e.size), rest[e.size:]
 	}
 	return len(p), nil
@@ -145,9 +122,9 @@ func (o *scratchObject) ReadAt(_ context.Context, p []byte, off int64) error {
 		e := o.extents[i]
 		skip := off - e.start
 		n := min(int64(len(p)), int64(e.size)-skip)
-		if e.file == nil {
+		if len(e.data) > 0 {
 			copy(p, e.data[skip:])
-		} else if _, err := e.file.ReadAt(p[:n], e.offset+skip); err != nil {
+		} else if err := o.store.file.ReadAt(p[:n], e.offset+skip); err != nil {
 			return err
 		}
 		p, off = p[n:], off+n

@@ -10,6 +10,10 @@ import (
 	"github.com/steledb/stele/internal/fault"
 )
 
+// A structure below one spillShare of the limit stays in memory: on disk it
+// would make very many small pieces, and free little.
+const spillShare = 64
+
 // A Pool is the memory of one database. It is safe for concurrent use.
 type Pool struct {
 	limit   atomic.Int64
@@ -33,11 +37,15 @@ func (p *Pool) SetLimit(limit int64) {
 	p.squeezeCache()
 }
 
-// Spare returns the bytes that no account holds: the most the cache may keep.
+// Spare returns the bytes that no account holds.
 func (p *Pool) Spare() int64 { return max(0, p.limit.Load()-p.held.Load()) }
 
-// OnPressure registers the cache's way to shrink until it fits in Spare.
-// It is called whenever Spare falls, so it must be cheap when nothing is due.
+// CacheRoom returns the most that the cache may keep: what the accounts leave
+// of half the limit, since the collector lets a heap double.
+func (p *Pool) CacheRoom() int64 { return max(0, p.limit.Load()/2-p.held.Load()) }
+
+// OnPressure registers the cache's way to shrink until it fits in CacheRoom.
+// It is called whenever that falls, so it must be cheap when nothing is due.
 func (p *Pool) OnPressure(shrink func()) { p.reclaim.Store(&shrink) }
 
 func (p *Pool) squeezeCache() {
@@ -102,6 +110,17 @@ func (l *Lease) Resize(size int64) error {
 	}
 	l.size = size
 	return nil
+}
+
+// ResizeOrSpill is Resize for a structure that can move to disk, and reports
+// whether it should: when it does not fit, or a third of the pool is taken,
+// which a table that doubles and its garbage turn into all of it.
+func (l *Lease) ResizeOrSpill(size int64) (mustSpill bool, err error) {
+	pool := l.account.pool
+	if err = l.Resize(size); size < pool.Limit()/spillShare {
+		return false, err
+	}
+	return err != nil || pool.held.Load() > pool.Limit()/3, nil
 }
 
 // Release gives the structure's bytes back.

@@ -12,7 +12,8 @@ import (
 )
 
 // An aggregation turns rows into a row a group, in two steps: each worker
-// groups its own rows, and then their partial results are merged.
+// groups its own rows, and then their partial results are merged. A worker
+// that is short of memory moves its partial result to disk and starts anew.
 //
 // Its input has the keys first. Each of its calls gets there in one of three
 // ways: folded into the workers' states; kept as rows until the merge, if it
@@ -158,8 +159,8 @@ func (a *aggregation) finish(ctx context.Context) (feed, error) {
 			return feed{}, err
 		}
 	}
-	if len(a.keepers) == 0 && len(a.folders) == 1 && len(a.folders[0].workers.all) == 1 {
-		result, err := a.folders[0].workers.all[0].results(ctx)
+	if len(a.keepers) == 0 && !a.hasSpilled() && len(a.folders) == 1 && a.folders[0].only() != nil {
+		result, err := a.folders[0].only().results(ctx)
 		if err != nil {
 			return feed{}, err
 		}

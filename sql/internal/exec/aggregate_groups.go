@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/steledb/stele/internal/agg"
@@ -36,7 +37,6 @@ func (g *groups) add(batch *vec.Batch, uses []use, partial bool) error {
 	if err != nil {
 		return err
 	}
-	size := g.table.MemorySize()
 	for _, u := range uses {
 		state, inputs := g.state(u.call), pick(&g.inputs, batch, u.inputs).Cols
 		if partial {
@@ -48,12 +48,17 @@ func (g *groups) add(batch *vec.Batch, uses []use, partial bool) error {
 			return err
 		}
 	}
+	return nil
+}
+
+func (g *groups) memorySize() int64 {
+	size := g.table.MemorySize()
 	for _, state := range g.states {
 		if state != nil {
 			size += state.MemorySize()
 		}
 	}
-	return g.lease.Resize(size)
+	return size
 }
 
 // results returns the keys and each call's value. Without keys there is always one row.
@@ -76,22 +81,51 @@ func (g *groups) results(ctx context.Context) (*vec.Batch, error) {
 type folder struct {
 	*aggregation
 	uses    []use
-	workers roster[*groups]
+	workers roster[*foldWorker]
+	onDisk  spilledPartials
+}
+
+type foldWorker struct {
+	*folder
+	groups *groups // nil until there are rows, so that an idle worker leaves nothing to merge
 }
 
 func (f *folder) NewWriter() (flow.Writer, error) {
-	var g *groups // a worker that gets no rows leaves nothing to merge
-	return pusher(func(_ context.Context, _ int, batch *vec.Batch) error {
-		if g == nil {
-			g = f.workers.add(f.newGroups())
+	return pusher(f.workers.add(&foldWorker{folder: f}).push), nil
+}
+
+func (w *foldWorker) push(ctx context.Context, _ int, batch *vec.Batch) error {
+	if w.groups == nil {
+		w.groups = w.newGroups()
+	}
+	g := w.groups
+	if err := g.add(batch, w.uses, false); err != nil {
+		return err
+	}
+	if len(w.keyTypes) == 0 {
+		return g.lease.Resize(g.memorySize())
+	}
+	if mustSpill, err := g.lease.ResizeOrSpill(g.memorySize()); !mustSpill {
+		return err
+	}
+	w.groups = nil
+	return w.spill(ctx, w.partialOf(g))
+}
+
+// only returns the groups if one worker has them all, else nil.
+func (f *folder) only() (only *groups) {
+	for _, w := range f.workers.all {
+		if w.groups != nil && only != nil {
+			return nil
 		}
-		return g.add(batch, f.uses, false)
-	}), nil
+		only = cmp.Or(only, w.groups)
+	}
+	return only
 }
 
 // partialOf returns a worker's groups as rows.
 func (f *folder) partialOf(g *groups) *partial {
-	p := &partial{rows: &vec.Batch{Cols: g.table.Keys(), Rows: g.table.Len()}, states: true, lease: g.lease}
+	p := &partial{rows: &vec.Batch{Cols: g.table.Keys(), Rows: g.table.Len()}, states: true, lease: g.lease, onDisk: &f.onDisk}
 	for _, u := range f.uses {
 		first := len(p.rows.Cols)
 		p.rows.Cols = append(p.rows.Cols, g.state(u.call).(agg.Mergeable).Partial(p.rows.Rows)...)
@@ -102,9 +136,10 @@ func (f *folder) partialOf(g *groups) *partial {
 
 // A keeper holds the rows of holistic calls: the keys, then each call's inputs.
 type keeper struct {
-	rows  *collector
-	types []vec.Type
-	uses  []use
+	rows   *collector
+	types  []vec.Type
+	uses   []use
+	onDisk spilledPartials
 }
 
 // newKeeper returns a keeper for the calls, and the input columns that it takes.
@@ -118,6 +153,15 @@ func (a *aggregation) newKeeper(uses []use, types []vec.Type) (*keeper, []int) {
 	}
 	for _, at := range columns {
 		k.types = append(k.types, types[at])
+	}
+	if len(a.keyTypes) > 0 {
+		k.rows.overflow = func(ctx context.Context, batches []*vec.Batch) error {
+			rows, err := joinBatches(ctx, batches, k.types)
+			if err != nil {
+				return err
+			}
+			return a.spill(ctx, &partial{rows: rows, uses: k.uses, lease: a.run.Memory.Lease(), onDisk: &k.onDisk})
+		}
 	}
 	return k, columns
 }

@@ -1,8 +1,11 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"math/bits"
+	"slices"
+	"sync/atomic"
 
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/mem"
@@ -21,8 +24,11 @@ type partial struct {
 	uses   []use
 	states bool
 	lease  mem.Lease
-	// ends has the end of each partition's rows.
-	ends []int
+	// order lists the rows by partition, and ends has where each partition's end.
+	order []int32
+	ends  []int
+	// onDisk is where the rows go if memory is short.
+	onDisk *spilledPartials
 }
 
 // merge splits the partials by the hash of their keys, and yields each
@@ -31,6 +37,9 @@ func (a *aggregation) merge(ctx context.Context) (feed, error) {
 	partials, err := a.partials(ctx)
 	if err != nil {
 		return feed{}, err
+	}
+	if a.hasSpilled() {
+		return a.mergeFromDisk(ctx, partials)
 	}
 	total := 0
 	for _, p := range partials {
@@ -46,29 +55,66 @@ func (a *aggregation) merge(ctx context.Context) (feed, error) {
 	if err != nil {
 		return feed{}, err
 	}
+	var merged atomic.Int32
+	return a.feedOfPartitions(radix, func() filler {
+		var scratch vec.Batch
+		return func(ctx context.Context, g *groups, partition int) error {
+			err := g.addPartition(ctx, partials, partition, &scratch)
+			if merged.Add(1) == 1<<radix {
+				releasePartials(partials)
+			}
+			return err
+		}
+	}), nil
+}
+
+// A filler is one worker's way to add all of a partition to empty groups.
+type filler func(ctx context.Context, g *groups, partition int) error
+
+func (a *aggregation) feedOfPartitions(radix int, newFiller func() filler) feed {
 	return feedOf(newTaskSource(1<<radix, func() task {
 		var scratch vec.Batch
+		fill := newFiller()
 		return func(ctx context.Context, partition int, emit func(*vec.Batch) error) error {
 			g := a.newGroups()
 			defer g.lease.Release()
-			result, err := g.mergePartition(ctx, partials, partition)
+			if err := fill(ctx, g, partition); err != nil {
+				return err
+			}
+			result, err := g.results(ctx)
 			if err != nil {
 				return err
 			}
 			return emitAll(result, &scratch, emit)
 		}
-	})), nil
+	}))
 }
 
+func releasePartials(partials []*partial) {
+	for _, p := range partials {
+		p.lease.Release()
+		*p = partial{}
+	}
+}
+
+// partials returns all that is still in memory.
 func (a *aggregation) partials(ctx context.Context) ([]*partial, error) {
 	var partials []*partial
 	for _, f := range a.folders {
-		for _, g := range f.workers.all {
-			partials = append(partials, f.partialOf(g))
+		for _, w := range f.workers.all {
+			if w.groups != nil {
+				partials = append(partials, f.partialOf(w.groups))
+			}
 		}
 		f.workers.all = nil
 	}
 	for _, k := range a.keepers {
+		if a.hasSpilled() {
+			if err := k.rows.empty(ctx, a.run.Workers); err != nil {
+				return nil, err
+			}
+			continue
+		}
 		rows, err := a.run.concat(ctx, k.rows, k.types)
 		if err != nil {
 			return nil, err
@@ -78,7 +124,7 @@ func (a *aggregation) partials(ctx context.Context) ([]*partial, error) {
 	return partials, nil
 }
 
-// partition puts the rows in order of the top radix bits of their keys' hash.
+// partition orders the rows by the top radix bits of their keys' hash.
 func (p *partial) partition(ctx context.Context, keys, radix int) error {
 	n := p.rows.Rows
 	if p.ends = make([]int, 1<<radix); radix == 0 {
@@ -105,18 +151,12 @@ func (p *partial) partition(ctx context.Context, keys, radix int) error {
 	for part, size := range p.ends {
 		p.ends[part], start = start, start+size
 	}
-	order := make([]int32, n)
+	p.order = make([]int32, n)
 	for row, part := range parts {
-		order[p.ends[part]] = int32(row)
+		p.order[p.ends[part]] = int32(row)
 		p.ends[part]++
 	}
-	size := int64(0)
-	for i, col := range p.rows.Cols {
-		p.rows.Cols[i] = new(vec.Vector)
-		p.rows.Cols[i].Gather(col, order)
-		size += p.rows.Cols[i].MemorySize() + int64(len(col.Data))
-	}
-	return p.lease.Resize(size)
+	return nil
 }
 
 func (p *partial) span(partition int) (from, to int) {
@@ -126,8 +166,22 @@ func (p *partial) span(partition int) (from, to int) {
 	return from, p.ends[partition]
 }
 
-func (g *groups) mergePartition(ctx context.Context, partials []*partial, partition int) (*vec.Batch, error) {
-	var rows, scratch vec.Batch
+// read emits a partition.
+func (p *partial) read(partition int, scratch *vec.Batch, emit func(*vec.Batch) error) error {
+	if p.order == nil {
+		return emitAll(p.rows, scratch, emit)
+	}
+	from, to := p.span(partition)
+	for rows := range slices.Chunk(p.order[from:to], vec.BatchRows) {
+		scratch.Gather(p.rows, rows)
+		if err := emit(scratch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *groups) addPartition(ctx context.Context, partials []*partial, partition int, scratch *vec.Batch) error {
 	most := 0
 	for _, p := range partials {
 		if from, to := p.span(partition); p.states {
@@ -136,17 +190,19 @@ func (g *groups) mergePartition(ctx context.Context, partials []*partial, partit
 	}
 	g.table.Expect(nil, most)
 	for _, p := range partials {
-		from, to := p.span(partition)
-		rows.Slice(p.rows, from, to)
-		err := emitAll(&rows, &scratch, func(batch *vec.Batch) error {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			return g.add(batch, p.uses, p.states)
-		})
-		if err != nil {
-			return nil, err
+		if err := p.read(partition, scratch, g.adder(ctx, p.uses, p.states)); err != nil {
+			return err
 		}
 	}
-	return g.results(ctx)
+	return nil
+}
+
+// adder returns a function that adds batches to groups that cannot spill.
+func (g *groups) adder(ctx context.Context, uses []use, states bool) func(*vec.Batch) error {
+	return func(batch *vec.Batch) error {
+		if err := g.add(batch, uses, states); err != nil {
+			return err
+		}
+		return cmp.Or(ctx.Err(), g.lease.Resize(g.memorySize()))
+	}
 }

@@ -39,26 +39,61 @@ func heldBy(batch *vec.Batch) int64 {
 type collector struct {
 	memory  *mem.Account
 	writers roster[*collectWriter]
+	// overflow, if it is set, takes a worker's rows away when memory is short.
+	overflow func(context.Context, []*vec.Batch) error
 }
 
 func newCollector(memory *mem.Account) *collector { return &collector{memory: memory} }
 
 func (c *collector) NewWriter() (flow.Writer, error) {
-	return c.writers.add(&collectWriter{lease: c.memory.Lease()}), nil
+	return c.writers.add(&collectWriter{collector: c, lease: c.memory.Lease()}), nil
 }
 
 type collectWriter struct {
+	*collector
 	pieces []piece
 	size   int64
 	lease  mem.Lease
 }
 
-func (w *collectWriter) Push(_ context.Context, morsel int, batch *vec.Batch) error {
+func (w *collectWriter) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
 	kept := new(vec.Batch)
 	kept.CopyFrom(batch)
 	w.pieces = append(w.pieces, piece{morsel, kept})
 	w.size += heldBy(kept)
-	return w.lease.Resize(w.size)
+	if w.overflow == nil {
+		return w.lease.Resize(w.size)
+	}
+	// To make room, the rows are first copied into one batch and ordered.
+	w.size += heldBy(kept) + dictionaryBytes(kept) + int64(kept.Rows)*sorting.BytesPerRow
+	if mustSpill, err := w.lease.ResizeOrSpill(w.size); !mustSpill {
+		return err
+	}
+	return w.spill(ctx)
+}
+
+// dictionaryBytes returns about what the text of a batch's dictionary vectors takes once they are joined.
+func dictionaryBytes(batch *vec.Batch) (size int64) {
+	for _, v := range batch.Cols {
+		if v.Dict != nil {
+			size += int64(len(v.Dict.Data)) * int64(min(batch.Rows, v.Dict.Len())) / int64(v.Dict.Len())
+		}
+	}
+	return size
+}
+
+func (w *collectWriter) spill(ctx context.Context) error {
+	defer w.lease.Release()
+	batches := batchesOf(w.pieces)
+	if w.pieces, w.size = nil, 0; len(batches) == 0 {
+		return nil
+	}
+	return w.overflow(ctx, batches)
+}
+
+// empty hands all the rows that are left to overflow.
+func (c *collector) empty(ctx context.Context, workers flow.Workers) error {
+	return workers.Each(ctx, len(c.writers.all), func(ctx context.Context, _, i int) error { return c.writers.all[i].spill(ctx) })
 }
 
 func (w *collectWriter) Finish(context.Context) error { return nil }
@@ -69,6 +104,10 @@ func (c *collector) batches() []*vec.Batch {
 		pieces = append(pieces, w.pieces...)
 	}
 	sortPieces(pieces)
+	return batchesOf(pieces)
+}
+
+func batchesOf(pieces []piece) []*vec.Batch {
 	batches := make([]*vec.Batch, len(pieces))
 	for i, p := range pieces {
 		batches[i] = p.batch
@@ -88,35 +127,59 @@ func (r *run) workersFor(rows int) flow.Workers {
 // repeats, dictionaries.
 func (r *run) concat(ctx context.Context, c *collector, types []vec.Type) (*vec.Batch, error) {
 	batches := c.batches()
-	all := &vec.Batch{Cols: make([]*vec.Vector, len(types))}
-	for _, batch := range batches {
-		all.Rows += batch.Rows
-	}
+	all := &vec.Batch{Cols: make([]*vec.Vector, len(types)), Rows: countRows(batches)}
 	if all.Rows > math.MaxInt32 {
 		return nil, fault.Limitf("a sort or a join holds at most %d rows", math.MaxInt32)
 	}
-	err := r.workersFor(all.Rows).Each(ctx, len(types), func(ctx context.Context, _, i int) error {
+	err := r.workersFor(all.Rows).Each(ctx, len(types), func(ctx context.Context, _, i int) (err error) {
 		lease := r.Memory.Lease()
 		if err := lease.Resize(8 * int64(all.Rows)); err != nil {
 			return err
 		}
-		column := new(sorting.Column)
-		column.Reset(types[i])
-		column.Reserve(all.Rows)
-		for _, batch := range batches {
-			column.Append(batch.Cols[i])
-			if err := cmp.Or(ctx.Err(), lease.Resize(column.MemorySize())); err != nil {
-				return err
-			}
-		}
-		all.Cols[i] = column.Values()
-		return nil
+		all.Cols[i], err = joinColumns(batches, i, types[i], func(size int64) error { return cmp.Or(ctx.Err(), lease.Resize(size)) })
+		return err
 	})
 	for _, w := range c.writers.all {
 		w.pieces = nil
 		w.lease.Release()
 	}
 	return all, err
+}
+
+func countRows(batches []*vec.Batch) (rows int) {
+	for _, batch := range batches {
+		rows += batch.Rows
+	}
+	return rows
+}
+
+// joinColumns returns column i of all the batches, and tells grown of its size on the way.
+func joinColumns(batches []*vec.Batch, i int, t vec.Type, grown func(size int64) error) (*vec.Vector, error) {
+	column := new(sorting.Column)
+	column.Reset(t)
+	column.Reserve(countRows(batches))
+	for _, batch := range batches {
+		column.Append(batch.Cols[i])
+		if err := grown(column.MemorySize()); err != nil {
+			return nil, err
+		}
+	}
+	return column.Values(), nil
+}
+
+// joinBatches is concat on one worker, for rows whose copy has been counted
+// already. It takes the batches apart as it goes.
+func joinBatches(ctx context.Context, batches []*vec.Batch, types []vec.Type) (all *vec.Batch, err error) {
+	all = &vec.Batch{Cols: make([]*vec.Vector, len(types)), Rows: countRows(batches)}
+	for i, t := range types {
+		if all.Cols[i], err = joinColumns(batches, i, t, func(int64) error { return ctx.Err() }); err != nil {
+			return nil, err
+		}
+		for _, batch := range batches {
+			batch.Cols[i] = nil
+		}
+	}
+	return all, nil
 }
 
 // materialize returns all of f as one batch.

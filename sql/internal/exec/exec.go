@@ -15,6 +15,7 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/spill"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/mvcc"
@@ -44,6 +45,8 @@ type run struct {
 	shared map[*rel.SharedSource][]*vec.Batch
 	// addressed lists the tablets that row ids name.
 	addressed []*tablet.Meta
+
+	spilled spill.File
 
 	mu      sync.Mutex
 	closers []func()
@@ -139,4 +142,5 @@ func (r *run) close() {
 		r.closers[i]()
 	}
 	r.closers = nil
+	_ = r.spilled.Close() // Nothing in it is needed again.
 }

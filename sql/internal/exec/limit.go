@@ -21,7 +21,7 @@ func (r *run) openLimit(ctx context.Context, n *rel.Limit) (feed, error) {
 		return feed{}, err
 	}
 	end := offset + min(count, math.MaxInt64-offset)
-	if sort, ok := n.Input.(*rel.Sort); ok && end <= maxTopRows {
+	if sort, ok := n.Input.(*rel.Sort); ok && r.suitsTop(end) {
 		return r.openTop(ctx, sort, int(offset), int(end))
 	}
 	f, err := r.open(ctx, n.Input, hints{mayStop: true})

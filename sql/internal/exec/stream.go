@@ -13,8 +13,10 @@ import (
 )
 
 const (
-	// waveBytes is how much a wave buffers before it stops taking morsels.
+	// waveBytes is how much a wave buffers before it stops taking morsels,
+	// unless that is more than one waveShare of the memory limit.
 	waveBytes = 4 << 20
+	waveShare = 16
 	// Past maxBufferedFanOut, one morsel's rows may be too many to buffer.
 	maxBufferedFanOut = 32
 )
@@ -59,7 +61,7 @@ func (r *run) newPuller(f feed, limit int64) puller {
 	if f.fanOut > maxBufferedFanOut {
 		return &relay{run: r, feed: f}
 	}
-	w := &waves{wanted: limit, quota: 1, more: true, lease: r.Memory.Lease()}
+	w := &waves{wanted: limit, quota: 1, more: true, room: min(waveBytes, r.Memory.Pool().Limit()/waveShare), lease: r.Memory.Lease()}
 	w.pump = flow.NewPump(r.Workers, w, f.parts...)
 	return w
 }
@@ -71,6 +73,7 @@ type waves struct {
 	pump   *flow.Pump
 	quota  int
 	more   bool
+	room   int64
 	wanted int64 // rows still; constant during a wave
 
 	mu     sync.Mutex
@@ -136,7 +139,7 @@ func (w *waves) keep(p piece) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.pieces = append(w.pieces, p)
-	if w.size += heldBy(p.batch); w.size > waveBytes {
+	if w.size += heldBy(p.batch); w.size > w.room {
 		w.pump.Pause()
 	}
 	return w.lease.Resize(w.size)

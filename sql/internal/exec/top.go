@@ -13,8 +13,11 @@ import (
 	"github.com/steledb/stele/sql/internal/rel"
 )
 
-// maxTopRows is where keeping the best rows stops being cheaper than sorting all.
-const maxTopRows = 1 << 24
+// suitsTop reports whether keeping the best rows beats sorting all, which can spill.
+func (r *run) suitsTop(rows int64) bool {
+	const maxRows, bytesPerRow = 1 << 24, 1024 // for each worker, with candidates and copies
+	return rows <= min(maxRows, max(vec.BatchRows, r.Memory.Pool().Limit()/bytesPerRow/int64(r.Workers+1)))
+}
 
 // openTop yields the rows of a sort from offset up to end. It reads in waves,
 // and after each tells the scan below what a row must now beat.
