@@ -42,7 +42,7 @@ func main() {
 		cache = os.TempDir()
 	}
 	var c config
-	flag.StringVar(&c.rows, "run", "", "run the rows whose suite/name matches this `regexp`; suites are flights, lookup, tpch, load and write")
+	flag.StringVar(&c.rows, "run", "", "run the rows whose suite/name matches this `regexp`, such as tpch or flights/top-delays")
 	flag.IntVar(&c.runs, "runs", 7, "timed runs of each row on each engine; loads take at most 3")
 	flag.IntVar(&c.threads, "threads", runtime.GOMAXPROCS(0), "threads for each engine")
 	flag.Float64Var(&c.scale, "scale", 1, "TPC-H scale factor")
@@ -52,7 +52,11 @@ func main() {
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err = run(ctx, c)
+	if flag.Arg(0) == firstQueryCommand {
+		err = answerFirstQuery(ctx, flag.Args()[1:])
+	} else {
+		err = run(ctx, c)
+	}
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "peers:", err)
@@ -75,7 +79,15 @@ func run(ctx context.Context, c config) (err error) {
 	defer func() { err = errors.Join(err, w.close()) }()
 
 	flights := w.queryPair(ctx, flightsData())
-	suites := []suite{flightsSuite(flights), lookupSuite(ctx, flights), tpchSuite(ctx, w), loadSuite(w), writeSuite(ctx, w)}
+	suites := []suite{
+		flightsSuite(flights),
+		lookupSuite(ctx, flights),
+		tpchSuite(ctx, w),
+		weblogSuite(ctx, w),
+		firstSuite(ctx, w),
+		loadSuite(w),
+		writeSuite(ctx, w),
+	}
 	for i := range suites {
 		suites[i].keep(chosen)
 	}

@@ -68,18 +68,27 @@ func (w *workspace) generateTPCH(ctx context.Context, dir string) error {
 	return err
 }
 
-func tpchSuite(ctx context.Context, w *workspace) suite {
-	open := w.queryPair(ctx, w.tpchData())
+// tpchQueries returns a function that finds the text of a query, numbered from 1, when it is needed.
+func (w *workspace) tpchQueries(ctx context.Context) func(number int) func() (string, error) {
 	texts := sync.OnceValues(func() (answer, error) { return w.askDuck(ctx, "SELECT query FROM tpch_queries() ORDER BY query_nr") })
-	s := suite{name: "tpch", target: 1.5}
-	for i := range 22 {
-		s.tasks = append(s.tasks, queryTask(fmt.Sprintf("q%02d", i+1), open, func() (string, error) {
+	return func(number int) func() (string, error) {
+		return func() (string, error) {
 			a, err := texts()
 			if err != nil {
 				return "", err
 			}
-			return fmt.Sprint(a[i][0]), nil
-		}))
+			return fmt.Sprint(a[number-1][0]), nil
+		}
+	}
+}
+
+func tpchSuite(ctx context.Context, w *workspace) suite {
+	open, query := w.queryPair(ctx, w.tpchData()), w.tpchQueries(ctx)
+	s := suite{name: "tpch", target: 0.9}
+	for number := 1; number <= 22; number++ {
+		t := queryTask(fmt.Sprintf("q%02d", number), open, query(number))
+		t.target = 2
+		s.tasks = append(s.tasks, t)
 	}
 	s.tasks[0].target, s.tasks[5].target = 0.8, 0.8
 	return s

@@ -15,6 +15,8 @@ type workspace struct {
 	config
 	scratch string // removed at the end; on the data folder's disk, since a temporary folder may be memory
 	opened  []*sql.DB
+
+	readFolders map[string][2]string // by dataset
 }
 
 // A dataset's tables are found, or generated, only when a row needs them.
@@ -28,7 +30,7 @@ func newWorkspace(c config) (*workspace, error) {
 		return nil, err
 	}
 	scratch, err := os.MkdirTemp(c.data, "run-")
-	return &workspace{config: c, scratch: scratch}, err
+	return &workspace{config: c, scratch: scratch, readFolders: map[string][2]string{}}, err
 }
 
 func (w *workspace) close() error {
@@ -75,23 +77,40 @@ func (w *workspace) writePair(ctx context.Context, d dataset) func() (pair, erro
 }
 
 func (w *workspace) openPair(ctx context.Context, d dataset, readOnly bool) (p pair, err error) {
-	tables, err := d.tables(ctx)
+	dirs, err := w.folders(ctx, d, readOnly)
 	if err != nil {
 		return p, err
+	}
+	for _, e := range engines {
+		if p[e], err = e.open(dirs[e], w.threads, readOnly); err != nil {
+			return p, err
+		}
+		w.opened = append(w.opened, p[e])
+	}
+	return p, nil
+}
+
+// folders returns where each engine has a database of d. Those that are only read are made once.
+func (w *workspace) folders(ctx context.Context, d dataset, readOnly bool) (dirs [2]string, err error) {
+	if made, ok := w.readFolders[d.name]; ok && readOnly {
+		return made, nil
+	}
+	tables, err := d.tables(ctx)
+	if err != nil {
+		return dirs, err
 	}
 	for _, e := range engines {
 		folder := w.fresh
 		if readOnly && (e == duck || w.reuse) {
 			folder = w.kept
 		}
-		dir, err := folder(d.name+"-"+e.String(), func(dir string) error { return e.create(ctx, dir, w.threads, tables...) })
+		dirs[e], err = folder(d.name+"-"+e.String(), func(dir string) error { return e.create(ctx, dir, w.threads, tables...) })
 		if err != nil {
-			return p, err
+			return dirs, err
 		}
-		if p[e], err = e.open(dir, w.threads, readOnly); err != nil {
-			return p, err
-		}
-		w.opened = append(w.opened, p[e])
 	}
-	return p, nil
+	if readOnly {
+		w.readFolders[d.name] = dirs
+	}
+	return dirs, nil
 }
