@@ -23,6 +23,8 @@ type task struct {
 	id    schema.TableID
 	claim *claim
 	heavy bool
+	// unindexed, if not nil, are tablets to be given their missing pieces in place of any merge.
+	unindexed []*tablet.Meta
 }
 
 // tend starts a table's next merges. Their commit brings the merger back for more.
@@ -37,7 +39,7 @@ func (m *Merger) tend(ctx context.Context, table schema.TableID) {
 	t := &task{id: table, claim: claim}
 	err := m.choose(ctx, t, taken)
 	switch {
-	case err != nil || t.inputs == nil:
+	case err != nil || t.isEmpty():
 		m.finish(ctx, t, err)
 	case t.heavy:
 		t.yield = m.newYield()
@@ -90,6 +92,10 @@ func (m *Merger) choose(ctx context.Context, t *task, taken []map[tablet.ID]bool
 	}
 	if t.heavy = heavy != nil && !state.heavy.waiting() && !m.heavyRunning.Load(); t.heavy {
 		light = [][]Summary{heavy}
+	} else if !state.heavy.waiting() && !m.heavyRunning.Load() {
+		if t.unindexed = unindexed(t.table, state.tried); t.unindexed != nil {
+			t.heavy, light = true, nil
+		}
 	}
 	for _, picked := range light {
 		if !t.isFull() {
@@ -108,9 +114,22 @@ func (m *Merger) choose(ctx context.Context, t *task, taken []map[tablet.ID]bool
 
 func (m *Merger) runTask(ctx context.Context, t *task) (err error) {
 	defer fault.Recover(&err)
-	_, err = m.run(ctx, &t.rewrite)
-	return err
+	if t.unindexed == nil {
+		_, err = m.run(ctx, &t.rewrite)
+		return err
+	}
+	if err := m.backfill(ctx, &t.rewrite, t.unindexed); err != nil {
+		return err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if state := m.tables[t.id]; state != nil {
+		state.tried = withAttempts(state.tried, t.table, t.tx, t.unindexed)
+	}
+	return nil
 }
+
+func (t *task) isEmpty() bool { return t.inputs == nil && t.unindexed == nil }
 
 // finish gives back what t holds, and remembers how it went.
 func (m *Merger) finish(ctx context.Context, t *task, err error) {
@@ -137,7 +156,7 @@ func (m *Merger) finish(ctx context.Context, t *task, err error) {
 	}
 	if failed {
 		b.fail()
-	} else if err == nil && t.inputs != nil {
+	} else if err == nil && !t.isEmpty() {
 		*b = backoff{}
 	}
 }

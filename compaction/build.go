@@ -22,6 +22,7 @@ type builder struct {
 	sorter  sorting.Sorter
 	sorted  []sorting.Column // the keys
 	other   sorting.Column
+	indexed []sorting.Column // by position: the other columns that aggregating indexes use
 	origins []origin
 }
 
@@ -37,17 +38,22 @@ func (b *builder) build(ctx context.Context, r *keyRange, w *tablet.Writer) erro
 		return err
 	}
 	w.SetKeys(keys[:len(b.Table.Key)], order)
+	inHand := &vec.Batch{Cols: make([]*vec.Vector, len(b.Table.Columns)), Rows: r.rows}
 	for i := range b.Table.Columns {
 		column := &b.Table.Columns[i]
 		var values *vec.Vector
 		if key := slices.Index(b.Table.Key, column.ID); key >= 0 {
 			values = keys[key]
-		} else if values, err = b.collect(ctx, &b.other, r, column); err != nil {
+		} else if values, err = b.collect(ctx, b.bufferFor(i), r, column); err != nil {
 			return err
 		}
 		if err := w.WriteColumn(ctx, column.ID, values, order); err != nil {
 			return err
 		}
+		inHand.Cols[i] = values
+	}
+	if r.segments, err = b.keeper.Pieces(ctx, inHand, nil); err != nil {
+		return err
 	}
 	if !b.WantMoves {
 		return nil
@@ -55,6 +61,15 @@ func (b *builder) build(ctx context.Context, r *keyRange, w *tablet.Writer) erro
 	r.moves = b.mapRows(r, order)
 	// The map is held twice while the ranges' maps are joined.
 	return b.Memory.Grow(2 * r.moves.Size())
+}
+
+// bufferFor returns where to collect a column: apart from the others, if an aggregating index will need it.
+func (b *builder) bufferFor(position int) *sorting.Column {
+	if b.Table.IndexUsing(b.Table.Columns[position].ID) == nil {
+		return &b.other
+	}
+	b.indexed = vec.Extend(b.indexed, len(b.Table.Columns))
+	return &b.indexed[position]
 }
 
 // sortKeys returns the key columns of r and their order, which is nil if they are in order.

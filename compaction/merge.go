@@ -5,6 +5,7 @@ import (
 	"errors"
 	"sync"
 
+	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
@@ -68,9 +69,11 @@ func Merge(ctx context.Context, job Job) ([]Result, error) {
 	if err := m.plan(ctx); err != nil {
 		return nil, err
 	}
+	m.keeper = index.Keeper{Table: job.Table, Store: job.To, Memory: job.Memory, InlineBelow: InlineBelow(job.InlineBelow, len(m.ranges))}
 	if err := m.writeRanges(ctx); err != nil {
 		var written []*tablet.Meta
 		for _, r := range m.ranges {
+			written = append(written, tablet.TabletsOf(r.segments)...)
 			if r.written != nil {
 				written = append(written, r.written)
 			}
@@ -80,7 +83,7 @@ func Merge(ctx context.Context, job Job) ([]Result, error) {
 	results := make([]Result, len(job.Groups))
 	for _, r := range m.ranges {
 		result := &results[r.group]
-		if result.Tablets = append(result.Tablets, r.written); r.moves != nil {
+		if result.Tablets = append(result.Tablets, r.written.WithSegments(r.segments)); r.moves != nil {
 			result.Moves.Append(r.moves)
 			r.moves = nil
 		}
@@ -94,6 +97,7 @@ type merge struct {
 	keys    []*schema.Column
 	sources map[*tablet.Meta]*source
 	ranges  []*keyRange
+	keeper  index.Keeper
 
 	mu    sync.Mutex
 	taken int // ranges
@@ -101,12 +105,13 @@ type merge struct {
 
 // A keyRange is the rows of one tablet to be written.
 type keyRange struct {
-	group   int
-	pieces  []Piece
-	rows    int
-	size    size
-	written *tablet.Meta
-	moves   *mvcc.Moves
+	group    int
+	pieces   []Piece
+	rows     int
+	size     size
+	written  *tablet.Meta
+	segments []tablet.Segment
+	moves    *mvcc.Moves
 }
 
 // writeRanges runs twice as many goroutines as it has builders, so that while

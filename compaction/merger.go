@@ -55,6 +55,8 @@ type tableState struct {
 	settled      int
 	due          bool
 	light, heavy backoff
+	// tried has the tablets whose rows do not suit an index. The map never changes.
+	tried map[tablet.ID]attempt
 }
 
 // Start returns a running Merger, which must be closed before the database is.

@@ -51,8 +51,8 @@ func newScale(table *schema.Table, pool *mem.Pool) scale {
 // column of them, or is nil for one that they predate.
 func (s scale) row(rows int, stats func(*schema.Column) *tablet.Stats) size {
 	// A merge holds the keys, a tiebreak or the row map, and one other column,
-	// whose text may have room to double.
-	var metered, keyText, otherText float64
+	// whose text may have room to double; also the columns of aggregating indexes.
+	var metered, keyText, otherText, indexed float64
 	for i := range s.table.Columns {
 		c := &s.table.Columns[i]
 		width := float64(c.Type.MeteredSize() + len(c.Fill.Str))
@@ -60,6 +60,11 @@ func (s scale) row(rows int, stats func(*schema.Column) *tablet.Stats) size {
 			width = float64(st.Bytes) / float64(rows)
 		}
 		metered += width
+		if s.table.IndexUsing(c.ID) != nil && !slices.Contains(s.table.Key, c.ID) {
+			if indexed += 8; c.Type.IsBytes() || c.Type.MayBeWide() {
+				indexed += width
+			}
+		}
 		switch {
 		case !c.Type.IsBytes() && !c.Type.MayBeWide():
 		case slices.Contains(s.table.Key, c.ID):
@@ -68,6 +73,6 @@ func (s scale) row(rows int, stats func(*schema.Column) *tablet.Stats) size {
 			otherText = max(otherText, width)
 		}
 	}
-	memory := float64(sorting.BytesPerRow+8*(len(s.table.Key)+2)) + 2*(keyText+otherText)
+	memory := float64(sorting.BytesPerRow+8*(len(s.table.Key)+2)) + 2*(keyText+otherText) + indexed
 	return size{1.0 / tablet.MaxRows, metered / MaxTabletBytes, memory / s.memory}
 }

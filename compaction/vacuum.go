@@ -41,6 +41,9 @@ func (m *Merger) Vacuum(ctx context.Context, table schema.TableID, options Vacuu
 	for errors.Is(err, fault.ErrConflict) {
 		err = v.pass(ctx)
 	}
+	if err == nil {
+		err = v.backfillAll(ctx)
+	}
 	if err != nil {
 		return Report{}, err
 	}

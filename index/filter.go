@@ -98,6 +98,14 @@ func (f *Filter) Tablets(all Tablets) iter.Seq2[*tablet.Meta, Pending] {
 	}
 }
 
+// Admits is Tablets for one tablet that is in no set, and has no partition.
+func (f *Filter) Admits(meta *tablet.Meta) (Pending, bool) {
+	if f.lo == nil && f.hi == nil {
+		f.lo, f.hi = f.keyRange()
+	}
+	return f.judge(&Zone{Table: f.table, Tablet: meta}, 1<<len(f.Terms)-1)
+}
+
 // Blocks yields the blocks that may hold a passing row, of a tablet that Tablets gave.
 func (f *Filter) Blocks(meta *tablet.Meta, reader *tablet.Reader, pending Pending) iter.Seq2[*Zone, Pending] {
 	return func(yield func(*Zone, Pending) bool) {

@@ -73,7 +73,7 @@ func (c *merge) rebase(r *rebase) error {
 		count += late[i].Len()
 	}
 	if count == 0 {
-		return r.emit(c)
+		return c.emit(r)
 	}
 	deletes, moved, err := c.mapRows(c.moves, late)
 	if err != nil || moved != count {
@@ -82,9 +82,18 @@ func (c *merge) rebase(r *rebase) error {
 	carried := *c
 	carried.outputs = make([]*tablet.Meta, len(c.outputs))
 	for i, m := range c.outputs {
-		carried.outputs[i] = m.WithDeletes(m.Deletes.Union(deletes[i]))
+		if carried.outputs[i], err = r.withDeletes(c.table, m, deletes[i]); err != nil {
+			return err
+		}
 	}
-	return r.emit(&carried)
+	return carried.emit(r)
+}
+
+func (c *merge) emit(r *rebase) error {
+	if err := r.emit(c); err != nil {
+		return err
+	}
+	return r.complete(c.table, c.outputs)
 }
 
 // mapRows takes a set of rows for each input and returns where they went, a

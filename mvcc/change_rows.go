@@ -74,7 +74,10 @@ func (c addTablets) rebase(r *rebase) error {
 	if err := r.checkDefinition(c.table); err != nil {
 		return err
 	}
-	return r.emit(c)
+	if err := r.emit(c); err != nil {
+		return err
+	}
+	return r.complete(c.table, c.metas)
 }
 
 func (c addTablets) encode(w *wire.Writer) {
@@ -91,8 +94,11 @@ type deleteRows struct {
 }
 
 func (c deleteRows) apply(e *edit) error {
-	return e.changeTablet(c.at, func(m *tablet.Meta) (*tablet.DeleteLog, error) {
-		return m.Deletes.Union(c.rows), checkRows(m, c.rows)
+	return e.changeTablet(c.at, func(m *tablet.Meta) (*tablet.Meta, error) {
+		if len(m.Segments) > 0 {
+			m = e.amend(m, dropAll(m)) // They would still count the rows.
+		}
+		return m.WithDeletes(m.Deletes.Union(c.rows)), checkRows(m, c.rows)
 	})
 }
 
@@ -107,7 +113,7 @@ func (c deleteRows) rebase(r *rebase) error {
 	case m.Deletes.Intersects(c.rows):
 		return r.rowConflict(c.at.table)
 	}
-	return r.emit(c)
+	return r.emitDelete(c, m)
 }
 
 func (c deleteRows) encode(w *wire.Writer) {
@@ -122,7 +128,7 @@ type dropTablet struct {
 }
 
 func (c dropTablet) apply(e *edit) error {
-	return e.changeTablet(c.at, func(m *tablet.Meta) (*tablet.DeleteLog, error) { return allRows(m), nil })
+	return e.changeTablet(c.at, func(m *tablet.Meta) (*tablet.Meta, error) { return m.WithDeletes(allRows(m)), nil })
 }
 
 func (c dropTablet) rebase(r *rebase) error {

@@ -2,6 +2,7 @@ package mvcc
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/wire"
@@ -34,7 +35,13 @@ func (c alterTable) apply(e *edit) error {
 	})
 }
 
-func (c alterTable) rebase(r *rebase) error { return r.emitIfUnchanged(c.def.ID, c) }
+func (c alterTable) rebase(r *rebase) error {
+	then, now := r.snapshot.TableByID(c.def.ID), r.others.TableByID(c.def.ID)
+	if then != nil && now != nil && !slices.EqualFunc(then.Def.Indexes, now.Def.Indexes, func(a, b *schema.Index) bool { return a.ID == b.ID }) {
+		return conflictf("another transaction changed the aggregating indexes of table %q", now.Def.Name)
+	}
+	return r.emitIfUnchanged(c.def.ID, c)
+}
 
 func (c alterTable) encode(w *wire.Writer) {
 	w.Byte(kindAlterTable)

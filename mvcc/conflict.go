@@ -21,12 +21,13 @@ type rebase struct {
 
 	snapshot *Catalog // of the transaction in hand
 	others   Catalog  // next, before that transaction
+	spent    allowance
 }
 
 // add puts all of a transaction in the record, or none of it.
 func (r *rebase) add(snapshot *Catalog, changes []change) error {
 	saved, size := r.next, len(r.record.Buf)
-	r.snapshot, r.others = snapshot, r.next.Catalog
+	r.snapshot, r.others, r.spent = snapshot, r.next.Catalog, allowance{}
 	for _, c := range changes {
 		if err := c.rebase(r); err != nil {
 			r.next, r.record.Buf = saved, r.record.Buf[:size]

@@ -64,18 +64,18 @@ func (e *edit) changeTable(id schema.TableID, change func(*Table) error) error {
 }
 
 // changeTablet puts in the catalog, as a user's change, what change makes of a tablet.
-func (e *edit) changeTablet(at address, change func(*tablet.Meta) (*tablet.DeleteLog, error)) error {
+func (e *edit) changeTablet(at address, change func(*tablet.Meta) (*tablet.Meta, error)) error {
 	return e.changeTable(at.table, func(t *Table) error {
 		m := t.Tablets.Get(at.tablet)
 		if m == nil {
 			return errNoTablet(at)
 		}
-		deletes, err := change(m)
+		m, err := change(m)
 		if err != nil {
 			return err
 		}
 		t.changed = e.record
-		e.put(t, m.WithDeletes(deletes))
+		e.put(t, m)
 		return nil
 	})
 }
@@ -83,7 +83,7 @@ func (e *edit) changeTablet(at address, change func(*tablet.Meta) (*tablet.Delet
 // put gives t the tablet m, or retires m if no row of it is left.
 func (e *edit) put(t *Table, m *tablet.Meta) {
 	if m.LiveRows() > 0 {
-		t.Tablets = t.Tablets.With(m)
+		t.Tablets = t.Tablets.With(e.withoutStrayPieces(t, m))
 	} else {
 		t.Tablets = t.Tablets.Without(m.ID)
 		e.retire(m)

@@ -31,6 +31,11 @@ const (
 	kindDeleteRows
 	kindDropTablet
 	kindMerge
+	kindCreateIndex
+	kindDropIndex
+	kindAmendPieces
+	kindAmendedDelete
+	kindDiscardFiles
 )
 
 func decodeChange(r *wire.Reader) change {
@@ -53,6 +58,16 @@ func decodeChange(r *wire.Reader) change {
 		return dropTablet{at: decodeAddress(r)}
 	case kindMerge:
 		return decodeMerge(r)
+	case kindCreateIndex:
+		return createIndex{schema.TableID(r.Uint()), schema.DecodeIndex(r)}
+	case kindDropIndex:
+		return dropIndex{schema.TableID(r.Uint()), r.Uint()}
+	case kindAmendPieces:
+		return amendPieces{at: decodeAddress(r), amendment: tablet.DecodeAmendment(r)}
+	case kindAmendedDelete:
+		return amendedDelete{deleteRows: deleteRows{decodeAddress(r), tablet.DecodeDeleteLog(r)}, amendment: tablet.DecodeAmendment(r)}
+	case kindDiscardFiles:
+		return discardFiles{wire.ReadList(r, decodeDeadFile)}
 	default:
 		r.Failf("no change is of kind %d", kind)
 		return nil

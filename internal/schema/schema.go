@@ -23,6 +23,8 @@ type Table struct {
 	PartitionBy []Formula
 	// NextColumn is above every column id that the table has ever had.
 	NextColumn expr.ColumnID
+	// Indexes are its aggregating indexes, oldest first.
+	Indexes []*Index
 }
 
 // A Column is one column of a table. Tablets know it only by ID.

@@ -15,6 +15,7 @@ func (t *Table) Encode(w *wire.Writer) {
 	wire.WriteList(w, t.Key, encodeColumnID)
 	wire.WriteList(w, t.PartitionBy, Formula.encode)
 	encodeColumnID(t.NextColumn, w)
+	wire.WriteList(w, t.Indexes, (*Index).Encode)
 }
 
 // DecodeTable reads what Table.Encode wrote. The caller checks r.Err.
@@ -27,6 +28,7 @@ func DecodeTable(r *wire.Reader) *Table {
 		Key:         wire.ReadList(r, decodeColumnID),
 		PartitionBy: wire.ReadList(r, decodeFormula),
 		NextColumn:  decodeColumnID(r),
+		Indexes:     wire.ReadList(r, DecodeIndex),
 	}
 	for _, id := range t.Key {
 		if t.Position(id) < 0 {

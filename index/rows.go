@@ -1,0 +1,129 @@
+package index
+
+import (
+	"context"
+
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/tablet"
+)
+
+// A rowSource hands visit the given columns of its rows, a batch at a time.
+type rowSource func(ctx context.Context, columns []expr.ColumnID, visit func(*vec.Batch) error) error
+
+// rowsInHand returns the source of the rows of columns that chosen lists, or of
+// all if it is nil. columns has a place for each of the table's.
+func rowsInHand(table *schema.Table, columns *vec.Batch, chosen []int32) rowSource {
+	return func(ctx context.Context, ids []expr.ColumnID, visit func(*vec.Batch) error) error {
+		all, rows := vec.Batch{Rows: columns.Rows}, columns.Rows
+		for _, id := range ids {
+			all.Cols = append(all.Cols, columns.Cols[table.Position(id)])
+		}
+		if chosen != nil {
+			rows = len(chosen)
+		}
+		var batch vec.Batch
+		for from := 0; from < rows && ctx.Err() == nil; from += vec.BatchRows {
+			if to := min(from+vec.BatchRows, rows); chosen == nil {
+				batch.Slice(&all, from, to)
+			} else {
+				batch.Gather(&all, chosen[from:to])
+			}
+			if err := visit(&batch); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	}
+}
+
+// A cursor reads some rows of a tablet, a block at a time.
+type cursor struct {
+	Zone
+	// only, if not nil, is the rows to read. Else they are the live ones.
+	only *tablet.DeleteLog
+	// keep marks the rows of the block that are still of interest.
+	keep    vec.Bitmap
+	vectors []*vec.Vector
+	batch   vec.Batch
+}
+
+func openCursor(ctx context.Context, store *tablet.Store, table *schema.Table, m *tablet.Meta) (*cursor, error) {
+	reader, err := store.Open(ctx, m)
+	return &cursor{Zone: Zone{Table: table, Tablet: m, Reader: reader}}, err
+}
+
+// eachBlock stops at each block that has rows to read and of which cond may hold.
+func (c *cursor) eachBlock(ctx context.Context, cond condition, visit func() error) error {
+	for c.Block = 0; c.Block < c.Reader.Blocks() && ctx.Err() == nil; c.Block++ {
+		from, rows := c.Block*tablet.BlockRows, c.Rows()
+		if c.only != nil && c.only.CountRange(from, from+rows) == 0 || cond.judge(&c.Zone) == None {
+			continue
+		}
+		if c.keep = c.keep.Sized(rows); c.only != nil {
+			c.only.Mask(c.keep, from, from+rows)
+		} else {
+			c.Tablet.Deletes.Mask(c.keep, from, from+rows)
+			c.keep.Not(rows)
+		}
+		if !c.keep.Any() {
+			continue
+		}
+		if err := visit(); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// load returns the block of a column, or nil if the tablet is older than the column.
+func (c *cursor) load(ctx context.Context, id expr.ColumnID) (*tablet.Block, error) {
+	if column := c.Reader.Column(id); column != nil {
+		return column.Block(ctx, c.Block)
+	}
+	return nil, nil
+}
+
+// decode returns the given columns of the rows that keep marks, valid until the next call.
+func (c *cursor) decode(ctx context.Context, columns []expr.ColumnID) (*vec.Batch, error) {
+	for len(c.vectors) < len(columns) {
+		c.vectors = append(c.vectors, new(vec.Vector))
+	}
+	c.batch = vec.Batch{Cols: c.vectors[:len(columns)], Rows: c.keep.Count()}
+	for i, id := range columns {
+		block, err := c.load(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		if block == nil {
+			column := c.Table.Column(id)
+			fill := column.Fill
+			fill.Type = column.Type
+			c.batch.Cols[i].ResetConst(fill, c.batch.Rows)
+		} else if err := block.DecodeSelected(c.batch.Cols[i], 0, c.Rows(), c.keep); err != nil {
+			return nil, err
+		}
+	}
+	return &c.batch, nil
+}
+
+// evaluate returns e for the rows that keep marks.
+func (c *cursor) evaluate(ctx context.Context, e *evaluation) (*vec.Batch, error) {
+	in, err := c.decode(ctx, e.columns)
+	if err != nil {
+		return nil, err
+	}
+	return e.run(in)
+}
+
+// all is the cursor as a rowSource.
+func (c *cursor) all(ctx context.Context, columns []expr.ColumnID, visit func(*vec.Batch) error) error {
+	return c.eachBlock(ctx, unknown, func() error {
+		batch, err := c.decode(ctx, columns)
+		if err != nil {
+			return err
+		}
+		return visit(batch)
+	})
+}
