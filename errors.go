@@ -9,7 +9,8 @@ var (
 	ErrConflict = fault.ErrConflict
 	// ErrCommitUnknown: storage failed during a commit, which may or may not have taken effect.
 	ErrCommitUnknown = fault.ErrCommitUnknown
-	// ErrBudget: the statement would cost more than max_rcu. It changed nothing.
+	// ErrBudget: the statement would cost more than max_rcu, or its tenant is ahead
+	// of its rate (see [RetryAfter]). It changed nothing.
 	ErrBudget = fault.ErrBudget
 	// ErrLimit: the statement passed memory_limit or a fixed limit, which the message names.
 	ErrLimit = fault.ErrLimit

@@ -3,6 +3,7 @@ package stele
 import (
 	"context"
 	"log/slog"
+	"time"
 
 	"github.com/steledb/stele/sql"
 )
@@ -37,6 +38,13 @@ type Options struct {
 
 	// Logger receives the reports of background work. The default discards them.
 	Logger *slog.Logger
+	// OnUsage is called once as each statement ends, failed ones too, on the
+	// goroutine that ends it and before the caller hears. It must be safe for
+	// concurrent use, and must not use that statement's Conn, Tx or Rows, or close the DB.
+	OnUsage func(UsageEvent)
+	// Clock replaces time.Now in SQL's now(), the history, the ledger, tenants'
+	// rates and engines. It must be safe for concurrent use, and must not use the DB.
+	Clock func() time.Time
 }
 
 // WithTenant returns a context whose statements are charged to tenant. Given

@@ -15,17 +15,6 @@ type Result struct {
 	Usage        Usage
 }
 
-// Usage is the cost of statements. Bytes are the plain sizes of values, so
-// neither compression nor a cache changes them.
-type Usage struct {
-	// RCU and WCU are read and write capacity units: each statement's
-	// ScannedBytes in MiB and WrittenBytes in KiB, rounded up.
-	RCU, WCU                   int64
-	ScannedBytes, WrittenBytes int64
-	// TabletsScanned is how many of the tables' TabletsTotal pruning left to read.
-	TabletsTotal, TabletsScanned int64
-}
-
 // A Stmt is a parsed statement that keeps its plans. Names and types are
 // checked when it runs, and it follows changes to the tables. One prepared on
 // a DB is safe for concurrent use.

@@ -132,7 +132,7 @@ func (m *Merger) dueTables(all bool) []schema.TableID {
 	}
 	catalog := m.config.DB.Latest()
 	if all {
-		for _, table := range catalog.Tables() {
+		for _, table := range catalog.AllTables() {
 			changed = append(changed, table.Def.ID)
 		}
 	}

@@ -1,7 +1,9 @@
-// Package meter counts what a statement reads and writes, turns the counts
-// into read and write capacity units, and enforces the max_rcu cap. It does
-// no I/O.
+// Package meter prices and limits work. It does no I/O.
+//
+// A Meter counts one statement's reads and writes, and enforces max_rcu.
+// Budgets hold tenants to their rates, and a Fleet runs engines. What they use
+// collects on a Tab, which commits carry, as Bills, into the stored Ledger.
 //
 // It is a part of the engine and no promise to users: programs see its
-// results as stele.Usage.
+// results as stele.Usage and in information_schema.
 package meter

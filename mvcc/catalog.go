@@ -2,11 +2,13 @@ package mvcc
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/tree"
+	"github.com/steledb/stele/meter"
 )
 
 // A Catalog is one version of the database. It never changes, and shares all
@@ -16,6 +18,7 @@ type Catalog struct {
 	schemaVersion uint64
 	tables        *tree.Node[schema.TableID, *Table]
 	names         *tree.Node[string, named]
+	ledger        meter.Ledger
 }
 
 // A Table is a table's definition and tablets in one Catalog.
@@ -50,7 +53,10 @@ func (c *Catalog) TableByID(id schema.TableID) *Table { return byTableID.Get(c.t
 // View returns the view called name, in any letter case, or nil.
 func (c *Catalog) View(name string) *schema.View { return c.lookup(name).view }
 
-// Tables returns the tables in order of name.
+// AllTables returns all that have tablets to keep: Tables, and the ledger's archives.
+func (c *Catalog) AllTables() []*Table { return slices.Collect(c.tables.Values()) }
+
+// Tables returns the users' tables in order of name.
 func (c *Catalog) Tables() []*Table {
 	var tables []*Table
 	for n := range c.names.Values() {

@@ -15,6 +15,10 @@ func (c createTable) apply(e *edit) error {
 		return fmt.Errorf("the table id %d is not free", c.def.ID)
 	}
 	e.tables = byTableID.With(e.tables, c.def.ID, &Table{Def: c.def, defined: e.record})
+	if c.def.ID.IsArchive() {
+		e.schemaVersion = schemaVersions.Add(1)
+		return nil
+	}
 	return e.claimName(c.def.Name, named{table: c.def.ID})
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/wire"
+	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -55,7 +56,7 @@ func (db *DB) checkpointDue() bool {
 // from it does not take them for orphans while a snapshot still reads them.
 func encodeCheckpoint(c *Catalog, dead []deadFile) []byte {
 	var w wire.Writer
-	wire.WriteList(&w, c.Tables(), func(t *Table, w *wire.Writer) {
+	wire.WriteList(&w, c.AllTables(), func(t *Table, w *wire.Writer) {
 		t.Def.Encode(w)
 		w.Uint(t.defined)
 		w.Uint(t.changed)
@@ -66,6 +67,7 @@ func encodeCheckpoint(c *Catalog, dead []deadFile) []byte {
 		w.Uint(c.lookup(v.Name).defined)
 	})
 	wire.WriteList(&w, dead, deadFile.encode)
+	c.ledger.Encode(&w)
 	return w.Buf
 }
 
@@ -79,6 +81,7 @@ func decodeCheckpoint(record uint64, state []byte) (*edit, error) {
 		}
 	}
 	e.retired = append(e.retired, wire.ReadList(r, decodeDeadFile)...)
+	e.ledger = meter.DecodeLedger(r)
 	if r.Len() > 0 {
 		r.Failf("%d bytes follow its end", r.Len())
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
 )
@@ -31,6 +32,8 @@ type Config struct {
 	ReadOnly bool
 	Logger   *slog.Logger     // nil: none
 	Now      func() time.Time // nil: time.Now
+	// Tab, if not nil, is emptied into each commit.
+	Tab *meter.Tab
 }
 
 // A DB is one process's view of a database. It is safe for concurrent use.
@@ -47,6 +50,7 @@ type DB struct {
 	changed signal
 	reading token // held to catch up with the log
 	commits commitQueue
+	billing billing
 	janitor
 	close func() error
 
@@ -76,6 +80,7 @@ func Open(ctx context.Context, config Config) (*DB, error) {
 		pins: map[uint64]int{}, published: objstore.Unpinned,
 		merged: map[tablet.ID]pastMerge{}, touched: map[schema.TableID]bool{},
 	}
+	db.billing.tab, db.billing.carried = config.Tab, map[uint64]meter.Bill{}
 	if db.now == nil {
 		db.now = time.Now
 	}

@@ -15,6 +15,7 @@ type edit struct {
 	retired []deadFile
 	merges  []*merge
 	touched []schema.TableID
+	tabs    []uint64 // the ids of the charges that carry a process's tab
 }
 
 // editAfter starts the catalog that the record after c's makes.

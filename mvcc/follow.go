@@ -75,6 +75,7 @@ func (db *DB) install(e *edit, recordSize int) {
 		return
 	}
 	db.dead = append(db.dead, e.retired...)
+	db.billing.landed(e)
 	for _, m := range e.merges {
 		for _, id := range m.inputs {
 			db.merged[id] = pastMerge{m, e.record}

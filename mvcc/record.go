@@ -68,6 +68,8 @@ func decodeChange(r *wire.Reader) change {
 		return amendedDelete{deleteRows: deleteRows{decodeAddress(r), tablet.DecodeDeleteLog(r)}, amendment: tablet.DecodeAmendment(r)}
 	case kindDiscardFiles:
 		return discardFiles{wire.ReadList(r, decodeDeadFile)}
+	case kindCharge, kindSetTenant, kindSetEngine, kindSplitLedger:
+		return decodeLedgerChange(kind, r)
 	default:
 		r.Failf("no change is of kind %d", kind)
 		return nil

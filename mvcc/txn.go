@@ -199,7 +199,7 @@ func (tx *Txn) Commit(ctx context.Context) error {
 	}
 	files := tx.files
 	tx.files = nil // A record may name them from here on.
-	err := tx.db.commit(ctx, tx)
+	err := tx.db.commitWithTab(ctx, tx)
 	if err != nil && !errors.Is(err, fault.ErrCommitUnknown) {
 		tx.files = files
 	}
@@ -217,9 +217,11 @@ func (tx *Txn) Rollback() {
 	tx.db.unpin(tx.snapshot)
 }
 
+// onlyMerges reports whether the transaction can make no user's fail. Charges cannot either.
 func (tx *Txn) onlyMerges() bool {
 	return !slices.ContainsFunc(tx.changes, func(c change) bool {
-		_, ok := c.(*merge)
-		return !ok
+		_, merges := c.(*merge)
+		_, charges := c.(*charge)
+		return !merges && !charges
 	})
 }

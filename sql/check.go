@@ -34,15 +34,18 @@ func Check(ctx context.Context, location string, values settings.Values) (checku
 		return checkup, err
 	}
 	defer txn.Rollback()
-	for _, table := range txn.Catalog().Tables() {
+	for _, table := range txn.Catalog().AllTables() {
 		damage, err := e.checkTable(ctx, table)
 		if err != nil {
 			return checkup, err
 		}
+		checkup.Damage = append(checkup.Damage, damage...)
+		if table.Def.ID.IsArchive() {
+			continue
+		}
 		checkup.Tables++
 		checkup.Tablets += table.Tablets.Len()
 		checkup.Rows += table.Tablets.Totals().LiveRows()
-		checkup.Damage = append(checkup.Damage, damage...)
 	}
 	return checkup, nil
 }

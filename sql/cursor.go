@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"sync"
-	"time"
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/fault"
@@ -41,7 +40,7 @@ func (s *Session) newCursor(ctx context.Context, stmt *statement, params []vec.V
 		session: s,
 		stmt:    stmt,
 		within:  s.txn,
-		record:  history.Record{Start: time.Now(), Tenant: s.tenant(ctx), Text: stmt.redacted},
+		record:  history.Record{Start: s.engine.now(), Tenant: s.tenant(ctx), Engine: s.engineName(ctx), Text: stmt.redacted},
 		env: exec.Env{
 			Tablets: s.engine.tablets,
 			Workers: flow.Workers(s.engine.current.Load().Threads),
@@ -147,12 +146,16 @@ func (c *Cursor) finish(err error) {
 		err = failure
 	}
 	c.finished, c.err = true, err
+	if c.cluster != nil {
+		c.engine.tab.Fleet.Release(c.cluster)
+	}
 
 	c.record.Usage = c.env.Meter.Usage()
-	if err != nil {
+	// A write that is done stays paid for, though the reading of its report may fail.
+	if err != nil && (c.stored == stored{} || errors.Is(err, fault.ErrCommitUnknown)) {
 		c.record.AffectedRows, c.record.WCU, c.record.WrittenBytes = 0, 0, 0
 	}
-	c.engine.record(c.observe, &c.record)
+	c.engine.record(c.observe, &c.record, c.stored)
 	c.engine.dismiss(c)
 }
 

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/steledb/stele/compaction"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/history"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/settings"
+	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
@@ -28,6 +28,9 @@ type Engine struct {
 	memory  *mem.Pool
 	scripts scriptCache
 	history history.Ring
+	tab     *meter.Tab
+	budgets meter.Budgets
+	keeper  *keeper // nil if the database is read-only
 
 	// opened is what sessions start with and RESET returns to.
 	opened settings.Values
@@ -61,8 +64,10 @@ func Open(ctx context.Context, location string, values settings.Values) (_ *Engi
 		return nil, err
 	}
 	e.tablets = tablet.NewStore(e.objects, e.memory)
+	e.tab = meter.NewTab(e.now, func() *meter.Ledger { return e.db.Latest().Ledger() })
+	e.tab.Fleet.Unbilled = values.ReadOnly
 	e.db, err = mvcc.Open(ctx, mvcc.Config{
-		Objects: e.objects, Tablets: e.tablets, ReadOnly: values.ReadOnly, Logger: values.Logger, Now: time.Now,
+		Objects: e.objects, Tablets: e.tablets, ReadOnly: values.ReadOnly, Logger: values.Logger, Now: e.now, Tab: e.tab,
 	})
 	if err != nil {
 		e.tablets.Close()
@@ -72,12 +77,13 @@ func Open(ctx context.Context, location string, values settings.Values) (_ *Engi
 		e.merger = compaction.Start(compaction.Config{
 			DB: e.db, Tablets: e.tablets, Memory: e.memory, Logger: values.Logger, Enabled: !values.DisableAutoMerge,
 		})
+		e.keeper = e.startKeeper()
 	}
 	return e, nil
 }
 
 // Close cancels running statements and waits for them, rolls back open
-// transactions, and stops the background work. Later calls do nothing more.
+// transactions, stores the last usage, and stops the background work. Later calls do nothing more.
 func (e *Engine) Close() error { return e.shutDown() }
 
 func (e *Engine) stopAndRelease() (err error) {
@@ -89,7 +95,10 @@ func (e *Engine) stopAndRelease() (err error) {
 
 	// Only statements touch transactions, and now none runs or can start.
 	for t := range e.transactions {
-		t.Rollback()
+		e.rollBack(t)
+	}
+	if e.keeper != nil {
+		e.keeper.close()
 	}
 	if e.merger != nil {
 		e.merger.Close()

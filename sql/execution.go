@@ -17,7 +17,7 @@ import (
 // An execution is the work of one statement, apart from the Cursor's care for
 // when it may run and how it ends.
 type execution struct {
-	// These never change. The session's own fields may be used only during
+	// These never change, but that admit adds to ctx. The session's own fields may be used only during
 	// run, while the session's caller waits.
 	ctx     context.Context
 	engine  *Engine
@@ -29,6 +29,9 @@ type execution struct {
 	conflicts int
 	env       exec.Env
 	record    history.Record
+	admitted  bool
+	cluster   *meter.Cluster // nil on the system engine
+	stored    stored
 
 	columns []Column
 	stream  *exec.Stream
@@ -56,6 +59,12 @@ func (x *execution) run() error {
 		return x.show(body)
 	case *parse.Describe:
 		return x.describe(body)
+	case *parse.ManageEngine:
+		return x.manageEngine(body)
+	case *parse.UseEngine:
+		return x.useEngine(body)
+	case *parse.ManageTenant:
+		return x.manageTenant(body)
 	case *parse.Vacuum:
 		return x.vacuum(body)
 	case *parse.Query, *parse.Explain:
@@ -83,6 +92,9 @@ func (x *execution) run() error {
 
 func (x *execution) attempt() error {
 	if err := x.snapshot(); err != nil {
+		return err
+	}
+	if err := x.admit(); err != nil {
 		return err
 	}
 	if direct := x.stmt.direct; direct != nil {

@@ -23,7 +23,7 @@ func (s *Session) Restrict(grant *access.Grant) {
 // statement outlasts its session. A kind that is not listed needs admin.
 func roleFor(body parse.Body) (role access.Role, lasts bool) {
 	switch body := body.(type) {
-	case *parse.Query, *parse.Show, *parse.Describe, *parse.Begin, *parse.Commit, *parse.Rollback:
+	case *parse.Query, *parse.Show, *parse.Describe, *parse.Begin, *parse.Commit, *parse.Rollback, *parse.UseEngine:
 		return access.Read, false
 	case *parse.Explain:
 		return roleFor(body.Inner)

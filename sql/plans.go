@@ -34,6 +34,7 @@ type compiled struct {
 	params        []vec.Type
 	sizes         []tableSize
 	readsFiles    bool
+	readsArchive  bool
 }
 
 type tableSize struct {
@@ -53,7 +54,7 @@ func (x *execution) plan() (*compiled, error) {
 	}
 	fresh, err := x.compile()
 	// DDL has no tree to reuse, and its binding may hold the time.
-	if err != nil || fresh.readsFiles || rootOf(fresh.bound) == nil {
+	if err != nil || fresh.readsFiles || fresh.readsArchive || rootOf(fresh.bound) == nil {
 		return fresh, err
 	}
 	// Of two goroutines that plan at once one overwrites the other, which costs only time.
@@ -103,6 +104,11 @@ func (x *execution) compile() (*compiled, error) {
 	env.OpenFiles = func(ctx context.Context, path string, options formats.Options) (*formats.Files, error) {
 		p.readsFiles = true
 		return x.openFiles(ctx, path, options)
+	}
+	env.Archive = func(name string) bind.Archive {
+		archive, exists := x.archive(name)
+		p.readsArchive = p.readsArchive || exists
+		return archive
 	}
 	var err error
 	if p.bound, err = bind.Statement(x.ctx, env, x.stmt.Statement); err != nil {

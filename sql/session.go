@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/steledb/stele/internal/access"
 	"github.com/steledb/stele/internal/fault"
@@ -39,6 +38,7 @@ type Session struct {
 	// The caller that set busy owns the rest.
 	closed   bool
 	settings settings.Values
+	using    string // the engine that USE chose, if any
 	txn      *transaction
 	observe  func(history.Record)
 }
@@ -122,22 +122,14 @@ func (s *Session) Prepare(ctx context.Context, text string) (*Script, error) {
 	if script := s.engine.scripts.get(text); script != nil {
 		return script, nil
 	}
-	start := time.Now()
+	start := s.engine.now()
 	script, err := s.engine.scripts.add(text)
 	if err != nil {
 		s.engine.record(s.observe, &history.Record{
-			Start: start, Tenant: s.tenant(ctx), Text: history.Redact(text), Status: history.ParseError,
-		})
+			Start: start, Tenant: s.tenant(ctx), Engine: s.engineName(ctx), Text: history.Redact(text), Status: history.ParseError,
+		}, stored{})
 	}
 	return script, err
-}
-
-func (e *Engine) record(observe func(history.Record), r *history.Record) {
-	r.Duration = time.Since(r.Start)
-	e.history.Add(r)
-	if observe != nil {
-		observe(*r)
-	}
 }
 
 // An Outcome is what statements changed and cost, in all.
@@ -216,6 +208,10 @@ func (s *Session) vet(script *Script, params []vec.Value) error {
 			case Transaction:
 				return errors.New("BEGIN, COMMIT and ROLLBACK cannot run in a Tx: use its Commit and Rollback methods")
 			}
+		case *parse.UseEngine:
+			if s.kind == Shared {
+				return errors.New("USE ENGINE needs a Conn, since it lasts for one connection: use DB.Conn, or stele.WithEngine for one call")
+			}
 		case *parse.Set:
 			setting, err := settings.Find(body.Name.Text)
 			if err == nil && setting.Scope == settings.Connection && s.kind == Shared {
@@ -235,7 +231,7 @@ func (s *Session) Reset() error {
 		return err
 	}
 	defer s.leave()
-	s.settings = s.engine.opened
+	s.settings, s.using = s.engine.opened, ""
 	return s.rollBackIfOpen()
 }
 

@@ -46,8 +46,10 @@ func (x *execution) show(show *parse.Show) error {
 	switch what := strings.ToUpper(show.What.Text); what {
 	case "TABLES":
 		return x.showTables()
-	case "INDEXES", "ENGINES":
+	case "INDEXES":
 		return x.stmt.Errorf(show.What.Pos, "SHOW %s is not supported", what)
+	case "ENGINES":
+		return x.showEngines()
 	case "ALL":
 		rows := newBatch(settingColumns)
 		for _, setting := range settings.All {

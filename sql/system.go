@@ -20,6 +20,11 @@ var systemColumns = map[string][]rel.Column{
 	"columns":              relColumns(columnsColumns),
 	"tablets":              relColumns(tabletsColumns),
 	"engine_query_history": relColumns(historyColumns()),
+
+	"usage":                   relColumns(usageColumns),
+	"tenants":                 relColumns(tenantsColumns),
+	"engines":                 relColumns(enginesColumns),
+	"engine_metering_history": relColumns(meteringColumns),
 }
 
 // systemTable returns all of a table of information_schema, as of the statement's snapshot.
@@ -33,6 +38,14 @@ func (x *execution) systemTable(name string) (*vec.Batch, error) {
 		return x.listTablets()
 	case "engine_query_history":
 		return x.listHistory(), nil
+	case "usage":
+		return x.listUsage(), nil
+	case "tenants":
+		return x.listTenants(), nil
+	case "engines":
+		return x.listEngines(), nil
+	case "engine_metering_history":
+		return x.listMetering(), nil
 	}
 	return nil, fmt.Errorf("information_schema has no table %q", name)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/sql/internal/parse"
 )
@@ -14,6 +15,8 @@ import (
 type transaction struct {
 	*mvcc.Txn
 	readOnly bool
+	// owed is the WCU of its statements, which its commit is to store.
+	owed []meter.Spend
 }
 
 // The API's methods run these, so that a transaction is only ever touched by
@@ -28,14 +31,14 @@ func controlStatement(text string, body parse.Body) *statement {
 	return &statement{Statement: parse.Statement{Text: text, Body: body}, redacted: text}
 }
 
-// Begin returns a session of kind Transaction, charged to ctx's tenant.
+// Begin returns a session of kind Transaction, with ctx's tenant and engine.
 // The more conflicts its work has already lost, the surer it is to commit.
 func (e *Engine) Begin(ctx context.Context, conflicts int) (*Session, error) {
 	s, err := e.NewSession(Transaction)
 	if err != nil {
 		return nil, err
 	}
-	s.settings.Tenant = s.tenant(ctx)
+	s.settings.Tenant, s.using = s.tenant(ctx), s.engineName(ctx)
 	c := s.newCursor(ctx, beginStatement, nil)
 	c.conflicts = conflicts
 	if err := c.start(); err != nil {
@@ -98,9 +101,9 @@ func (x *execution) endTransaction(commit bool) error {
 	x.engine.mu.Lock()
 	delete(x.engine.transactions, t)
 	x.engine.mu.Unlock()
-	defer t.Rollback()
+	defer x.engine.rollBack(t)
 	if commit {
-		return t.Commit(x.ctx)
+		return x.engine.commitTransaction(x.ctx, t)
 	}
 	return nil
 }
@@ -143,12 +146,14 @@ func (x *execution) atomically(change func() error) (err error) {
 		if err := change(); err != nil {
 			return err
 		}
-		return x.txn.Commit(x.ctx)
+		return x.commitCharged()
 	}
 	before := x.txn.Savepoint()
 	defer func() {
 		if err != nil {
 			x.txn.RollbackTo(before)
+		} else {
+			x.owe()
 		}
 	}()
 	defer fault.Recover(&err)

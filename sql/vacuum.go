@@ -48,6 +48,7 @@ func (x *execution) vacuum(vacuum *parse.Vacuum) error {
 			return err
 		}
 	}
+	x.storeCost()
 	x.answer(vacuumColumns, rows)
 	return nil
 }
@@ -58,6 +59,9 @@ func (x *execution) tablesToVacuum(name *parse.TableName) ([]*schema.Table, erro
 		return nil, err
 	}
 	defer x.releaseSnapshot()
+	if err := x.admit(); err != nil {
+		return nil, err
+	}
 	if name != nil {
 		table, err := x.findTable(*name)
 		return []*schema.Table{table}, err

@@ -110,7 +110,7 @@ func (p *Pump) work(ctx context.Context, l *lane, quota *Queue) (err error) {
 		}
 		return l.writer.Push(ctx, p.base+morsel, batch)
 	}
-	for ctx.Err() == nil && !p.paused.Load() {
+	for seat := seatOf(ctx); ctx.Err() == nil && !p.paused.Load(); {
 		_, ok := quota.Take()
 		if !ok {
 			break
@@ -121,6 +121,9 @@ func (p *Pump) work(ctx context.Context, l *lane, quota *Queue) (err error) {
 		}
 		p.claimed.Add(1)
 		if err := l.reader.Read(ctx, emit); err != nil && !errors.Is(err, ErrEnough) {
+			return err
+		}
+		if err := seat.yield(ctx); err != nil {
 			return err
 		}
 	}

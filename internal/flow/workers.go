@@ -14,13 +14,16 @@ type Workers int
 
 // Start runs work on at most want workers, numbered from 0, and waits for
 // them. The first error or panic cancels the others. A single worker is the
-// caller's own goroutine.
+// caller's own goroutine. Under WithSlots some may run after others have ended.
 func (w Workers) Start(ctx context.Context, want int, work func(ctx context.Context, worker int) error) error {
 	guarded := func(ctx context.Context, worker int) (err error) {
 		defer fault.Recover(&err)
 		return work(ctx, worker)
 	}
 	n := min(int(w), want)
+	if t, bounded := ctx.Value(teamKey{}).(*team); bounded {
+		return t.start(ctx, max(n, 1), guarded)
+	}
 	if n <= 1 {
 		return guarded(ctx, 0)
 	}
@@ -35,12 +38,15 @@ func (w Workers) Start(ctx context.Context, want int, work func(ctx context.Cont
 func (w Workers) Each(ctx context.Context, tasks int, work func(ctx context.Context, worker, task int) error) error {
 	queue := NewQueue(tasks)
 	return w.Start(ctx, tasks, func(ctx context.Context, worker int) error {
-		for ctx.Err() == nil {
+		for seat := seatOf(ctx); ctx.Err() == nil; {
 			task, ok := queue.Take()
 			if !ok {
 				return nil
 			}
 			if err := work(ctx, worker, task); err != nil {
+				return err
+			}
+			if err := seat.yield(ctx); err != nil {
 				return err
 			}
 		}

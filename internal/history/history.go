@@ -40,6 +40,7 @@ type Record struct {
 	Start    time.Time
 	Duration time.Duration
 	Tenant   string
+	Engine   string
 	// Text is what Redact made of the statement.
 	Text         string
 	Status       Status
@@ -64,7 +65,7 @@ var Columns = []Column{
 	{"start_time", vec.TimestampTZType, func(r *Record) vec.Value { return vec.WordValue(vec.TimestampTZType, r.Start.UnixMicro()) }},
 	number("duration_us", func(r *Record) int64 { return r.Duration.Microseconds() }),
 	words("tenant", func(r *Record) string { return r.Tenant }),
-	words("engine_name", func(*Record) string { return "system" }),
+	words("engine_name", func(r *Record) string { return r.Engine }),
 	words("query_text", func(r *Record) string { return r.Text }),
 	words("status", func(r *Record) string { return string(r.Status) }),
 	number("returned_rows", func(r *Record) int64 { return r.ReturnedRows }),

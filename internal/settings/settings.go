@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/mem"
@@ -29,6 +30,8 @@ type Values struct {
 	MaxRCU           int64
 	DisablePruning   bool
 	Logger           *slog.Logger
+	OnUsage          func(UsageEvent)
+	Clock            func() time.Time
 }
 
 // maxThreads keeps a slip of the finger from making a worker's state a million times over.

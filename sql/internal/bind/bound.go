@@ -19,6 +19,9 @@ type Env struct {
 	// System has the columns of each table of information_schema, by its
 	// lower-case name. Only their names and types count.
 	System map[string][]rel.Column
+	// Archive, if not nil, finds the older rows of such a table. A statement that
+	// is given any depends on who asks, so it must not be cached.
+	Archive func(name string) Archive
 	// OpenFiles is formats.Open under the database's file_access. The result of a
 	// statement that calls it depends on the files, so it must not be cached.
 	OpenFiles func(ctx context.Context, path string, options formats.Options) (*formats.Files, error)

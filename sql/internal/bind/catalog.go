@@ -131,7 +131,7 @@ func (b *binder) system(name parse.Name) rel.Node {
 	if !ok {
 		b.unknownTable(systemSchema+" table", name, slices.Collect(maps.Keys(b.env.System)))
 	}
-	return &rel.System{Name: folded, Cols: b.fresh(cols), Fields: upTo(len(cols))}
+	return b.withArchive(name, &rel.System{Name: folded, Cols: b.fresh(cols), Fields: upTo(len(cols))})
 }
 
 // tableSource binds a name in FROM.

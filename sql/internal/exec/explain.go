@@ -119,7 +119,9 @@ func (e *explainer) scan(ctx context.Context, n *rel.Scan, depth int) (err error
 		counts = scanCounts{int(s.read.tablets.Load()), int(s.read.blocks.Load()), s.read.bytes.Load()}
 		e.scanHints(s, depth)
 	}
-	e.scans, e.bytes = e.scans+1, e.bytes+counts.bytes
+	if s.meter == e.Meter {
+		e.scans, e.bytes = e.scans+1, e.bytes+counts.bytes
+	}
 	e.add(depth, e.pruned(s, counts))
 	return nil
 }

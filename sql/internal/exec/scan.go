@@ -10,6 +10,7 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/sql/internal/rel"
 	"github.com/steledb/stele/tablet"
 )
@@ -18,6 +19,7 @@ import (
 // Columns go by the table's ids here, not the statement's.
 type scan struct {
 	run     *run
+	meter   *meter.Meter
 	table   *schema.Table
 	outputs []expr.ColumnID // or rel.RowID
 	terms   []index.Term
@@ -60,12 +62,12 @@ func (r *run) openScan(ctx context.Context, n *rel.Scan, h hints) (feed, error) 
 	if err != nil {
 		return feed{}, err
 	}
-	r.Meter.ReadTable(r.Catalog.TableByID(n.Table.ID).Tablets.Len(), 0)
 	if !h.mayStop {
-		if err := r.Meter.Expect(s.planned.bytes); err != nil {
+		if err := s.meter.Expect(s.planned.bytes); err != nil {
 			return feed{}, err
 		}
 	}
+	s.meter.ReadTable(r.Catalog.TableByID(n.Table.ID).Tablets.Len(), 0)
 	if s.top.threshold != nil {
 		s.putBestFirst()
 	}
@@ -80,7 +82,10 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 	if table == nil {
 		return nil, fmt.Errorf("table %q no longer exists", n.Table.Name)
 	}
-	s := &scan{run: r, table: table.Def}
+	s := &scan{run: r, meter: r.Meter, table: table.Def}
+	if n.Table.ID.IsArchive() {
+		s.meter = meter.New(0) // information_schema is free
+	}
 	if r.profile != nil {
 		r.profileOf(n).scan = s
 	}
@@ -229,11 +234,11 @@ func (s *scan) putBestFirst() {
 
 // charge pays for a block that is about to be read.
 func (s *scan) charge(b *scanBlock) error {
-	if err := s.run.Meter.Scan(b.bytes); err != nil {
+	if err := s.meter.Scan(b.bytes); err != nil {
 		return err
 	}
 	if !b.tablet.touched.Load() && !b.tablet.touched.Swap(true) {
-		s.run.Meter.ReadTable(0, 1)
+		s.meter.ReadTable(0, 1)
 		s.read.tablets.Add(1)
 	}
 	if s.run.profile != nil {

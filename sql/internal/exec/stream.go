@@ -179,13 +179,15 @@ func (r *relay) start(ctx context.Context) {
 		}
 	})
 	handOver := pusher(func(ctx context.Context, _ int, batch *vec.Batch) error {
-		r.batches <- batch
-		select {
-		case <-r.resume:
-			return nil
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+		return flow.Rest(ctx, func() error {
+			r.batches <- batch
+			select {
+			case <-r.resume:
+				return nil
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		})
 	})
 	go func() {
 		defer close(r.batches)

@@ -11,6 +11,8 @@ type Statement struct {
 	Body   Body
 	// Reads has the names in its FROM clauses, other than those that it defines by WITH.
 	Reads []string
+	// OnlySystem says that it reads information_schema, and nothing else.
+	OnlySystem bool
 	// script is the text given to Parse, which every Pos indexes.
 	script string
 }

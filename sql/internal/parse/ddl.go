@@ -20,8 +20,8 @@ func (p *parser) create() Body {
 
 var (
 	objectModifiers = wordSet("aggregating external foreign global local materialized recursive temp temporary unique unlogged")
-	objectWords     = wordSet(`database domain engine extension function index macro procedure role schema
-		sequence tenant trigger type user view`)
+	objectWords     = wordSet(`database domain extension function index macro procedure role schema
+		sequence trigger type user view`)
 )
 
 // otherObject refuses verb for anything but the objects that Stele has.

@@ -104,12 +104,14 @@ func (p *parser) unaliasedRef() TableRef {
 func (p *parser) table(name TableName) TableRef {
 	if p.defined == nil || name.Schema.Text != "" || !p.defined[strings.ToLower(name.Text)] {
 		p.reads = append(p.reads, name.Text)
+		p.noteSource(name.Schema)
 	}
 	return &Table{name}
 }
 
 func (p *parser) tableFunc(pos Pos, name string) TableRef {
 	f := &TableFunc{Pos: pos, Name: name}
+	p.noteSource(Name{})
 	for more := !p.is(")"); more; more = p.accept(",") {
 		if t := p.ahead(); p.tok.kind == wordToken && (t.is("=") || t.is("=>") || t.is(":=")) {
 			f.Options = append(f.Options, p.option())

@@ -41,10 +41,10 @@ var lacking = map[string]string{
 // lackingStatements begin statements that Stele lacks.
 var lackingStatements = wordSet(`analyze attach call checkpoint close cluster comment deallocate declare detach
 	discard do execute export fetch grant import install listen load lock merge notify pragma prepare refresh
-	reindex release replace revoke savepoint stop upsert use`)
+	reindex release replace revoke savepoint upsert`)
 
 var statementWords = strings.Fields(`ALTER BEGIN COMMIT COPY CREATE DELETE DESCRIBE DROP EXPLAIN INSERT RESET
-	ROLLBACK SELECT SET SHOW TRUNCATE UPDATE VACUUM VALUES WITH`)
+	ROLLBACK SELECT SET SHOW START STOP TRUNCATE UPDATE USE VACUUM VALUES WITH`)
 
 func wordSet(words string) map[string]bool {
 	set := map[string]bool{}

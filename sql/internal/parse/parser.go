@@ -56,6 +56,8 @@ type parser struct {
 
 	reads   []string
 	defined map[string]bool // by WITH, in lower case
+	// Whether FROM names a table of information_schema, and any other source.
+	readsSystem, readsOther bool
 
 	params               int
 	numbered, positional bool
@@ -69,13 +71,13 @@ type parser struct {
 
 func (p *parser) statement() Statement {
 	p.start, p.params, p.numbered, p.positional, p.deepest = p.tok.pos, 0, false, false, 0
-	p.reads, p.defined = nil, nil
+	p.reads, p.defined, p.readsSystem, p.readsOther = nil, nil, false, false
 	start := p.start
 	body := p.body()
 	if p.tok.kind != endToken && !p.is(";") {
 		p.expected("the end of the statement")
 	}
-	return Statement{Text: p.src[start:p.lastEnd], Params: p.params, Body: body, Reads: p.reads, script: p.src}
+	return Statement{Text: p.src[start:p.lastEnd], Params: p.params, Body: body, Reads: p.reads, OnlySystem: p.readsSystem && !p.readsOther, script: p.src}
 }
 
 func (p *parser) advance() {

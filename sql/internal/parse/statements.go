@@ -10,6 +10,9 @@ func (p *parser) body() Body {
 	if p.startsData() {
 		return p.data()
 	}
+	if body := p.management(); body != nil {
+		return body
+	}
 	switch word := p.acceptOne("create", "drop", "alter", "truncate", "explain", "set", "reset", "show",
 		"describe", "desc", "vacuum", "begin", "start", "commit", "end", "rollback", "abort"); word {
 	case "create":
@@ -45,8 +48,10 @@ func (p *parser) unknownStatement() Body {
 	switch {
 	case p.tok.kind != wordToken:
 		p.expected("a statement")
-	case p.ahead().is("engine"):
-		p.lacks(strings.ToUpper(p.tok.text) + " ENGINE")
+	case p.accept("stop"):
+		p.expected("ENGINE")
+	case p.is("use"):
+		p.lacks("USE of anything but an ENGINE")
 	case lackingStatements[p.tok.text]:
 		p.lacks(strings.ToUpper(p.tok.text))
 	}
@@ -74,7 +79,6 @@ func (p *parser) explain() Body {
 
 func (p *parser) transaction(word string) Body {
 	if word == "start" {
-		p.refuse("START ENGINE", "engine")
 		p.expect("transaction")
 	} else {
 		p.acceptOne("transaction", "work")
@@ -122,7 +126,6 @@ func (p *parser) set() Body {
 }
 
 func (p *parser) show() Body {
-	p.refuse("SHOW ENGINES", "engines")
 	p.refuse("SHOW CREATE (see ddl in information_schema.tables)", "create")
 	if p.accept("columns", "from") || p.accept("columns", "in") {
 		return &Describe{Table: p.tableName()}

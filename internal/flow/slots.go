@@ -1,0 +1,133 @@
+package flow
+
+import (
+	"context"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Slots bound how many workers run at once, over all the statements that share
+// them. They are granted in order of arrival, and a worker queues again after
+// each morsel or task, so that a short statement gets past a long one.
+//
+// Only workers need a slot. A statement holds none while it waits for a commit,
+// for a lock, or for its rows to be read.
+type Slots chan struct{}
+
+// NewSlots returns n slots.
+func NewSlots(n int) Slots { return make(Slots, n) }
+
+// A team is one statement's use of Slots.
+type team struct {
+	slots Slots
+	held  atomic.Int32
+}
+
+// A seat is one goroutine's hold on a slot.
+type seat struct {
+	*team
+	taken bool
+	// polite is unset for a worker that another worker started. That one keeps
+	// its slot while it waits, so this one might never get its own back.
+	polite bool
+}
+
+type (
+	teamKey struct{}
+	seatKey struct{}
+)
+
+// WithSlots returns the context of a statement whose workers each need one of slots.
+func WithSlots(ctx context.Context, slots Slots) context.Context {
+	return context.WithValue(ctx, teamKey{}, &team{slots: slots})
+}
+
+func (s *seat) take(ctx context.Context) error {
+	select {
+	case s.slots <- struct{}{}:
+		s.taken = true
+		s.held.Add(1)
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *seat) leave() {
+	if s.taken {
+		s.taken = false
+		s.held.Add(-1)
+		<-s.slots
+	}
+}
+
+func seatOf(ctx context.Context) *seat {
+	s, _ := ctx.Value(seatKey{}).(*seat)
+	return s
+}
+
+// yield lets those who wait for a slot go first. A nil seat has nothing to give.
+func (s *seat) yield(ctx context.Context) error {
+	if s == nil || !s.polite {
+		return nil
+	}
+	s.leave()
+	return s.take(ctx)
+}
+
+// Rest calls wait without the slot of the worker whose context is ctx. A worker
+// uses it to wait for anything that may itself be waiting for a slot.
+func Rest(ctx context.Context, wait func() error) error {
+	s := seatOf(ctx)
+	if s == nil || !s.polite {
+		return wait()
+	}
+	s.leave()
+	if err := wait(); err != nil {
+		return err
+	}
+	return s.take(ctx)
+}
+
+// start calls work with each number below n, on as many goroutines as get a
+// slot meanwhile. A statement that holds a slot already is calling from a
+// worker, whose slot serves for the first: so it never waits for itself.
+func (t *team) start(ctx context.Context, n int, work func(ctx context.Context, worker int) error) error {
+	nested := t.held.Load() > 0
+	if n == 1 {
+		s := &seat{team: t, polite: !nested}
+		defer s.leave()
+		if !nested {
+			if err := s.take(ctx); err != nil {
+				return err
+			}
+		}
+		return work(context.WithValue(ctx, seatKey{}, s), 0)
+	}
+	numbers := NewQueue(n)
+	group, ctx := errgroup.WithContext(ctx)
+	wanted, enough := context.WithCancel(ctx)
+	defer enough()
+	run := func(s *seat) error {
+		ctx := context.WithValue(ctx, seatKey{}, s)
+		for worker, ok := numbers.Take(); ok; worker, ok = numbers.Take() {
+			if err := work(ctx, worker); err != nil {
+				return err
+			}
+		}
+		enough()
+		return nil
+	}
+	for i := range n {
+		group.Go(func() error {
+			s := &seat{team: t, polite: !nested}
+			defer s.leave()
+			if borrows := nested && i == 0; !borrows && s.take(wanted) != nil {
+				return ctx.Err()
+			}
+			return run(s)
+		})
+	}
+	return group.Wait()
+}

@@ -1,0 +1,37 @@
+package bind
+
+import (
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/parse"
+	"github.com/steledb/stele/sql/internal/rel"
+)
+
+// An Archive is the older rows of a table of information_schema, which are in
+// a stored table with the same columns.
+type Archive struct {
+	Table *schema.Table // nil if there are none
+	// Tenant, unless nil, is the only value of the first column that may be seen.
+	Tenant *string
+}
+
+// withArchive puts the archived rows of a system table before its recent ones.
+func (b *binder) withArchive(name parse.Name, recent *rel.System) rel.Node {
+	if b.env.Archive == nil {
+		return recent
+	}
+	archive := b.env.Archive(recent.Name)
+	if archive.Table == nil {
+		return recent
+	}
+	var old rel.Node = b.scan(archive.Table)
+	if archive.Tenant != nil {
+		own, err := expr.Compare(expr.OpEq, rel.Exprs(old.Columns())[0], expr.Const(vec.TextValue(*archive.Tenant)))
+		if err != nil {
+			b.failf(name.Pos, "%w", err)
+		}
+		old = rel.Where(old, []*expr.Expr{own})
+	}
+	return &rel.UnionAll{Branches: []rel.Node{old, recent}, Cols: b.fresh(recent.Cols)}
+}
