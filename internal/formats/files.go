@@ -1,4 +1,4 @@
-// Package formats reads CSV and Parquet files as a flow.Source.
+// Package formats reads files, here or in a bucket, as a flow.Source, and writes them.
 //
 // Open lists the files and learns their columns; Scan reads the columns asked
 // for, as the types asked for. Each format is a subpackage that offers a table.
@@ -28,33 +28,75 @@ type table interface {
 	Scan(fields []Field, memory *mem.Account) input.Source
 }
 
-// Files is a list of files with the same columns. It holds nothing open, never
-// changes, and may be scanned many times.
+// Files is a list of files with the same columns. It never changes, and may be
+// scanned many times until it is closed.
 type Files struct {
 	location string
-	count    int
+	files    []listed
 	table    table
+	remote   *remote // nil for local files
 }
 
-// Open lists the files at location, which is a file, a folder or a glob, and
-// learns their format and the names of their columns.
+// Open lists the files at location, which is a file, a folder or a glob, here
+// or in a bucket, and learns their format and the names of their columns.
+// ctx governs all reading from a bucket, until Close.
 func Open(ctx context.Context, location string, opts Options) (*Files, error) {
-	files, err := list(ctx, location, opts)
-	if err != nil {
-		return nil, err
+	f := &Files{location: location}
+	err := f.list(ctx, opts)
+	if err == nil {
+		err = f.open(ctx, opts)
 	}
-	f := &Files{location: location, count: len(files)}
-	if f.table, err = openTable(ctx, files, opts); err != nil {
+	if err != nil {
+		f.Close()
 		return nil, err
 	}
 	return f, nil
+}
+
+func (f *Files) open(ctx context.Context, opts Options) (err error) {
+	if len(f.files) == 0 {
+		f.table = emptyTable(opts.Target)
+		return nil
+	}
+	files := make([]input.File, len(f.files))
+	for i, file := range f.files {
+		files[i] = file.File
+	}
+	if f.remote != nil {
+		f.remote.blocks.serve(files, opts.Memory)
+	}
+	f.table, err = openTable(ctx, files, opts)
+	return err
+}
+
+// Close ends any fetching, once all scans are closed.
+func (f *Files) Close() {
+	if f.remote != nil {
+		f.remote.close()
+	}
+}
+
+// readWhole says that more than the start of each file will be read.
+func (f *Files) readWhole() {
+	if f.remote != nil {
+		f.remote.blocks.scanning.Store(true)
+	}
+}
+
+// IDs returns for each file a name that is the same however a location spells it.
+func (f *Files) IDs() []string {
+	ids := make([]string, len(f.files))
+	for i, file := range f.files {
+		ids[i] = file.id
+	}
+	return ids
 }
 
 // Location returns what Open was given.
 func (f *Files) Location() string { return f.location }
 
 // Count returns the number of files.
-func (f *Files) Count() int { return f.count }
+func (f *Files) Count() int { return len(f.files) }
 
 // Names returns the columns' names, none empty and no two alike. The caller must not change them.
 func (f *Files) Names() []string { return f.table.Names() }
@@ -68,27 +110,11 @@ func (f *Files) EstimateRows() int64 { return f.table.EstimateRows() }
 // DetectTypes returns for each column a type that holds all its values. It
 // reads every row of files that do not state their types.
 func (f *Files) DetectTypes(ctx context.Context, workers flow.Workers) ([]vec.Type, error) {
+	f.readWhole()
 	return f.table.DetectTypes(ctx, workers)
 }
 
-// A Scan is a flow.Source of the files' rows, in order. If rows are bad, its
-// error is about the first of them, however many workers read it.
-type Scan struct {
-	flow.Source
-	close func()
-}
-
-// Scan starts a reading of the given fields, whose buffers count against memory.
+// Scan starts a reading of the given fields of all rows, whose buffers count against memory.
 func (f *Files) Scan(fields []Field, memory *mem.Account) *Scan {
-	named := make([]Field, len(fields))
-	for i, field := range fields {
-		if named[i] = field; field.Name == "" {
-			named[i].Name = f.Names()[field.Index]
-		}
-	}
-	src := f.table.Scan(named, memory)
-	return &Scan{Source: input.InOrder(src), close: src.Close}
+	return f.Plan(fields, nil).Scan(memory)
 }
-
-// Close frees what the scan holds, once its readers have stopped.
-func (s *Scan) Close() { s.close() }

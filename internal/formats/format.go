@@ -32,6 +32,9 @@ func openTable(ctx context.Context, files []input.File, opts Options) (table, er
 
 // commonType returns the format of files, which must be the stated one, if any.
 func commonType(ctx context.Context, files []input.File, stated Type) (Type, error) {
+	if isRemoteParquet(files, stated) {
+		return Parquet, nil
+	}
 	common := stated
 	for _, file := range files {
 		format, err := typeOf(ctx, file)

@@ -13,43 +13,32 @@ import (
 	"github.com/steledb/stele/internal/formats/input"
 )
 
-// list returns the files that location names, in order of their paths.
-func list(ctx context.Context, location string, opts Options) ([]input.File, error) {
-	if scheme, _, ok := strings.Cut(location, "://"); ok && !strings.ContainsAny(scheme, `/\`) {
-		return nil, fmt.Errorf("cannot read %s: only local files are supported; download it first", location)
-	}
-	l := localLister{pattern: opts.Pattern, allow: opts.Allow}
+// listLocal returns the files that location names, in order of their paths.
+func listLocal(ctx context.Context, location string, choice *choice, allow func(string) error) ([]listed, error) {
+	l := localLister{choice: choice, access: Access{Allow: allow}, root: location}
 	err := l.addLocation(ctx, location)
-	if err == nil && len(l.files) == 0 {
-		err = fmt.Errorf("no file matches %s", location)
-		if opts.Pattern != "" {
-			err = fmt.Errorf("%w with PATTERN %q", err, opts.Pattern)
-		}
-	}
-	if err != nil {
+	if err != nil || len(l.files) == 0 {
 		// Whether a place that is off limits exists is not for the caller to learn.
 		if _, refusal := l.resolve(location); refusal != nil {
 			return nil, refusal
 		}
-		return nil, err
 	}
-	return l.files, nil
+	return l.files, err
 }
 
 type localLister struct {
-	pattern string
-	allow   func(path string) error
-	files   []input.File
+	choice *choice
+	access Access
+	root   string // the part of the location that is no glob
+	files  []listed
 }
 
 func (l *localLister) addLocation(ctx context.Context, location string) error {
 	// A name such as "report[1].csv" is a file before it is a glob.
-	if _, err := os.Stat(location); err == nil || !strings.ContainsAny(location, "*?[") {
+	if _, err := os.Stat(location); err == nil || !strings.ContainsAny(location, globBytes) {
 		return l.add(ctx, location, filepath.Base(location), nil)
 	}
-	if strings.Contains(location, "**") {
-		return fmt.Errorf("%s: ** is not supported; name the folder, which is read with its subfolders, and set PATTERN", location)
-	}
+	l.root = filepath.Dir(location[:strings.IndexAny(location, globBytes)+1])
 	matches, err := filepath.Glob(location)
 	if err != nil {
 		return fmt.Errorf("%s: %w", location, err)
@@ -74,13 +63,13 @@ func (l *localLister) add(ctx context.Context, name, relative string, parents []
 	switch {
 	case err == nil && info.IsDir():
 		return l.addFolder(ctx, name, relative, append(parents, info))
-	case !l.matches(relative):
+	case !l.choice.takes(relative):
 		return nil
 	}
-	if _, refusal := l.resolve(name); refusal != nil {
-		return refusal
-	}
+	target, refusal := l.resolve(name)
 	switch {
+	case refusal != nil:
+		return refusal
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("%s: no such file or folder: %w", name, fs.ErrNotExist)
 	case err != nil:
@@ -89,7 +78,12 @@ func (l *localLister) add(ctx context.Context, name, relative string, parents []
 		return fmt.Errorf("%s is not a regular file; save its contents to one first", name)
 	}
 	open := func(context.Context) (input.Handle, error) { return l.open(name, info) }
-	l.files = append(l.files, input.File{Name: name, Size: info.Size(), Open: open})
+	below, err := filepath.Rel(l.root, name)
+	if err != nil || below == "." {
+		below = filepath.Base(name)
+	}
+	file := input.File{Name: name, Size: info.Size(), Open: open}
+	l.files = append(l.files, listed{File: file, id: target, source: strings.ToValidUTF8(name, "\ufffd"), relative: filepath.ToSlash(below)})
 	return nil
 }
 
@@ -121,31 +115,36 @@ func (l *localLister) addFolder(ctx context.Context, name, relative string, fold
 	return nil
 }
 
-// isHidden knows the names of what tools leave beside data: .DS_Store, _SUCCESS.
-func isHidden(name string) bool { return name[0] == '.' || name[0] == '_' }
-
-func (l *localLister) matches(relative string) bool {
-	whole, _ := path.Match(l.pattern, relative)
-	base, _ := path.Match(l.pattern, path.Base(relative))
-	return l.pattern == "" || whole || base
-}
-
 // resolve returns where name really leads, if that is allowed.
 func (l *localLister) resolve(name string) (string, error) {
-	if l.allow == nil {
-		return name, nil
-	}
-	if target, err := filepath.EvalSymlinks(name); err == nil {
-		name = target
-	}
-	name, err := filepath.Abs(name)
+	target, err := realPath(name)
 	if err != nil {
 		return "", err
 	}
+	return target, l.access.allow(target)
+}
+
+// realPath returns the absolute path, without links, to which name leads. Its last element need not exist.
+func realPath(name string) (string, error) {
 	if target, err := filepath.EvalSymlinks(name); err == nil {
-		name = target // the working folder may itself be a link
+		name = target
+	} else if folder, base := filepath.Split(name); folder != "" {
+		if target, err := filepath.EvalSymlinks(folder); err == nil {
+			name = filepath.Join(target, base)
+		}
 	}
-	return name, l.allow(name)
+	if filepath.IsAbs(name) {
+		return filepath.Clean(name), nil
+	}
+	// The working folder may itself be reached by a link.
+	folder, err := os.Getwd()
+	if err == nil {
+		folder, err = filepath.EvalSymlinks(folder)
+	}
+	if err != nil || filepath.VolumeName(name) != "" || name != "" && os.IsPathSeparator(name[0]) {
+		return filepath.Abs(name)
+	}
+	return filepath.Join(folder, name), nil
 }
 
 func (l *localLister) open(name string, listed fs.FileInfo) (input.Handle, error) {
@@ -159,7 +158,7 @@ func (l *localLister) open(name string, listed fs.FileInfo) (input.Handle, error
 	}
 	info, err := file.Stat()
 	if err == nil && (info.Size() != listed.Size() || !info.ModTime().Equal(listed.ModTime())) {
-		err = fmt.Errorf("%s changed while it was being read; run the statement again", name)
+		err = errChanged(name)
 	}
 	if err != nil {
 		return nil, errors.Join(err, file.Close())

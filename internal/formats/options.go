@@ -7,7 +7,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/steledb/stele/internal/bucket"
 	"github.com/steledb/stele/internal/formats/csv"
+	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -46,9 +48,20 @@ type Options struct {
 	// Target is the columns that COPY fills, in order, if its table exists.
 	// They help to tell a header from a first row.
 	Target []Column
-	// Allow, if set, may refuse each file before it is opened. It is given an
-	// absolute path without symbolic links.
-	Allow func(path string) error
+	// Allow, if set, may refuse each file before it is opened. It is given a
+	// URL, or an absolute path without symbolic links.
+	Allow   func(path string) error
+	Keys    *bucket.Credentials
+	Buckets *Buckets
+	// Memory, if set, counts what is fetched ahead from a bucket.
+	Memory *mem.Account
+
+	Shard Shard
+	// OnlyNew passes over the files for which Loaded holds, by their IDs.
+	OnlyNew bool
+	Loaded  func(id string) bool
+	// MayBeEmpty makes a folder without files a table without rows.
+	MayBeEmpty bool
 }
 
 var setters = []struct {
@@ -57,6 +70,9 @@ var setters = []struct {
 }{
 	{"TYPE", (*Options).setType},
 	{"PATTERN", (*Options).setPattern},
+	{"SHARD", (*Options).setShard},
+	{"ONLY_NEW_FILES", func(o *Options, v vec.Value) error { return setTruth(&o.OnlyNew, v) }},
+	{"COMPRESSION", func(_ *Options, v vec.Value) error { return checkCompression(v) }},
 	{"HEADER", (*Options).setHeader},
 	{"DELIMITER", func(o *Options, v vec.Value) error { return setCharacter(&o.Delimiter, v) }},
 	{"QUOTE", (*Options).setQuote},
@@ -72,15 +88,14 @@ var unsupported = map[string]string{
 	"TIMESTAMP_FORMAT":    "write times as 2024-01-31 23:59:00, or load them as TEXT and convert them in SQL",
 	"MAX_ERRORS_PER_FILE": "the first bad row fails the statement",
 	"ERROR_FILE":          "the first bad row fails the statement",
-	"CREDENTIALS":         "only local files are read",
-	"ONLY_NEW_FILES":      "choose the files with PATTERN",
-	"SHARD":               "choose the files with PATTERN",
-	"COMPRESSION":         "gzip and zstd are recognised without it",
 }
 
 // Set sets the option that SQL calls name, in any letter case.
 func (o *Options) Set(name string, value vec.Value) error {
-	name = strings.ToUpper(name)
+	name = OptionName(name)
+	if isKey, err := setKey(&o.Keys, name, value); isKey {
+		return err
+	}
 	var known []string
 	for _, option := range setters {
 		if option.name != name {
@@ -98,7 +113,7 @@ func (o *Options) Set(name string, value vec.Value) error {
 	if way, ok := unsupported[name]; ok {
 		return fmt.Errorf("option %s is not supported; %s", name, way)
 	}
-	return fmt.Errorf("unknown option %s; the options are %s", name, strings.Join(known, ", "))
+	return fmt.Errorf("unknown option %s; the options are %s", name, strings.Join(append(known, "CREDENTIALS"), ", "))
 }
 
 func (o *Options) setType(value vec.Value) error {
@@ -129,15 +144,8 @@ func (o *Options) setPattern(value vec.Value) error {
 }
 
 func (o *Options) setHeader(value vec.Value) error {
-	switch word := strings.ToLower(value.Str); {
-	case word == "true" || word == "false":
-		o.Header = new(word == "true")
-	case (value.Type.Kind == vec.Boolean || value.Type.IsInteger()) && uint64(value.Word) <= 1:
-		o.Header = new(value.Word == 1)
-	default:
-		return errors.New("must be TRUE or FALSE")
-	}
-	return nil
+	o.Header = new(bool)
+	return setTruth(o.Header, value)
 }
 
 func (o *Options) setQuote(value vec.Value) error {

@@ -9,8 +9,8 @@ import (
 	"github.com/steledb/stele/internal/simd"
 )
 
-// A Budget counts the buffers of a Source's readers, which only grow until it
-// is closed. It is safe for concurrent use.
+// A Budget counts the buffers of a Source's readers, most of which only grow
+// until it is closed. It is safe for concurrent use.
 type Budget struct {
 	account *mem.Account
 	held    atomic.Int64
@@ -45,6 +45,15 @@ func (b *Budget) Raise(size *int64, now int64) error {
 	*size = now
 	return nil
 }
+
+// Give returns bytes that Take counted.
+func (b *Budget) Give(bytes int64) {
+	b.held.Add(-bytes)
+	b.account.Shrink(bytes)
+}
+
+// Limit returns the memory limit of the whole database.
+func (b *Budget) Limit() int64 { return b.account.Pool().Limit() }
 
 // Close gives everything back.
 func (b *Budget) Close() { b.account.Shrink(b.held.Swap(0)) }

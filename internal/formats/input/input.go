@@ -19,6 +19,8 @@ type File struct {
 	Size int64
 	// Open fails if the file has changed since it was listed.
 	Open func(ctx context.Context) (Handle, error)
+	// Fetch is set for a file in a bucket. It starts to fill dst from offset on.
+	Fetch func(dst []byte, offset int64) *Fetch
 }
 
 // A Handle is an open File.

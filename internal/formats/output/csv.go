@@ -3,6 +3,7 @@ package output
 import (
 	"bytes"
 	"cmp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -64,6 +65,7 @@ func (c *CSV) AppendHeader(dst []byte) []byte {
 
 // AppendRow implements Encoder.
 func (c *CSV) AppendRow(dst []byte, batch *vec.Batch, row int) []byte {
+	start := len(dst)
 	for _, column := range batch.Cols {
 		if column.IsNull(row) {
 			dst = append(dst, c.opts.NullString...)
@@ -71,6 +73,12 @@ func (c *CSV) AppendRow(dst []byte, batch *vec.Batch, row int) []byte {
 			dst = c.appendValue(dst, column, row)
 		}
 		dst = append(dst, c.opts.Delimiter)
+	}
+	if c.opts.Unambiguous && len(dst)-start == len(batch.Cols) && len(batch.Cols) > 1 {
+		// Bare delimiters pass for a spreadsheet's empty row. Where it cannot be text, "" is NULL too.
+		if at := slices.IndexFunc(batch.Cols, func(v *vec.Vector) bool { return !v.Type.IsBytes() }); at >= 0 {
+			dst = slices.Insert(dst, start+at, '"', '"')
+		}
 	}
 	dst[len(dst)-1] = '\n'
 	return dst

@@ -41,7 +41,7 @@ type columnReader struct {
 func (r *columnReader) start(col *column, at *position) {
 	r.col, r.budget, r.left, r.dict, r.storedDict = col, at.budget, 0, nil, nil
 	r.pages.budget, r.values.budget, r.values.col = r.budget, r.budget, col
-	r.pages.start(at.file, at.handle, at.group.chunks[col.leaf])
+	r.pages.start(at, at.group.chunks[col.leaf])
 }
 
 // damage places an error met in the current page.

@@ -39,6 +39,7 @@ type chunk struct {
 	offset, size int64
 	entries      int64 // values, NULLs and empty lists
 	codec        format.CompressionCodec
+	summary
 }
 
 // damagef returns the error for bytes that are not what Parquet prescribes.
@@ -58,7 +59,7 @@ func readAt(f *file, handle input.Handle, dst []byte, offset int64) error {
 
 func readFooter(ctx context.Context, listed input.File) (*file, error) {
 	f := &file{File: listed}
-	handle, err := f.Open(ctx)
+	handle, err := f.OpenExact(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -74,9 +75,9 @@ func readFooter(ctx context.Context, listed input.File) (*file, error) {
 	if meta.EncryptionAlgorithm.Value != nil {
 		return nil, f.encrypted()
 	}
-	var leaves int
+	var leaves []*column
 	if f.columns, leaves, err = readSchema(meta.Schema); err == nil {
-		err = f.setGroups(meta.RowGroups, leaves)
+		err = f.setGroups(&meta, leaves)
 	}
 	if err != nil {
 		return nil, f.damagef(offset, "%w", err)
@@ -89,14 +90,16 @@ func (f *file) encrypted() error {
 }
 
 func (f *file) footerBytes(handle input.Handle) (footer []byte, offset int64, err error) {
-	var trailer [trailerBytes]byte
+	// Footers grow with their files. A good guess saves a round trip to a bucket.
+	tail := make([]byte, max(min(f.Size, 16<<10+f.Size/2048, 1<<20), trailerBytes))
 	end := f.Size - trailerBytes
 	if end >= int64(len(Magic)) {
-		if err := readAt(f, handle, trailer[:], end); err != nil {
+		if err := readAt(f, handle, tail, f.Size-int64(len(tail))); err != nil {
 			return nil, 0, err
 		}
 	}
-	size := int64(binary.LittleEndian.Uint32(trailer[:]))
+	tail, trailer := tail[:len(tail)-trailerBytes], tail[len(tail)-trailerBytes:]
+	size := int64(binary.LittleEndian.Uint32(trailer))
 	switch magic := string(trailer[4:]); {
 	case magic == EncryptedMagic:
 		return nil, 0, f.encrypted()
@@ -105,21 +108,25 @@ func (f *file) footerBytes(handle input.Handle) (footer []byte, offset int64, er
 	case size > end:
 		return nil, 0, f.damagef(end, "the footer is longer than the file")
 	}
+	if size <= int64(len(tail)) {
+		return tail[int64(len(tail))-size:], end - size, nil
+	}
 	footer = make([]byte, size)
-	return footer, end - size, readAt(f, handle, footer, end-size)
+	copy(footer[len(footer)-len(tail):], tail)
+	return footer, end - size, readAt(f, handle, footer[:len(footer)-len(tail)], end-size)
 }
 
-func (f *file) setGroups(groups []groupMeta, leaves int) error {
+func (f *file) setGroups(footer *fileMeta, leaves []*column) error {
 	var rows int64
-	for i := range groups {
-		group := &groups[i]
-		if len(group.Columns) != leaves || group.NumRows < 0 || rows+group.NumRows < 0 {
-			return fmt.Errorf("row group %d has %d rows and %d of %d columns", i+1, group.NumRows, len(group.Columns), leaves)
+	for i := range footer.RowGroups {
+		group := &footer.RowGroups[i]
+		if len(group.Columns) != len(leaves) || group.NumRows < 0 || rows+group.NumRows < 0 {
+			return fmt.Errorf("row group %d has %d rows and %d of %d columns", i+1, group.NumRows, len(group.Columns), len(leaves))
 		}
 		if group.NumRows == 0 {
 			continue
 		}
-		chunks := make([]chunk, leaves)
+		chunks := make([]chunk, len(leaves))
 		for leaf := range chunks {
 			if other := group.Columns[leaf].FilePath; other != "" {
 				return fmt.Errorf("row group %d is kept in another file, %q", i+1, other)
@@ -132,7 +139,7 @@ func (f *file) setGroups(groups []groupMeta, leaves int) error {
 			if offset < int64(len(Magic)) || offset >= f.Size {
 				return fmt.Errorf("row group %d has a column outside the file", i+1)
 			}
-			chunks[leaf] = chunk{offset, min(max(meta.TotalCompressedSize, 0), f.Size-offset), meta.NumValues, meta.Codec}
+			chunks[leaf] = chunk{offset, min(max(meta.TotalCompressedSize, 0), f.Size-offset), meta.NumValues, meta.Codec, footer.summarize(leaves[leaf], meta)}
 		}
 		f.groups = append(f.groups, rowGroup{rows, group.NumRows, chunks})
 		rows += group.NumRows

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// readAhead makes one read serve many small pages.
-	readAhead = 64 << 10
+	// A disk is read ahead by the least, and a bucket, where each read is a request, by up to the most.
+	minReadAhead = 64 << 10
+	maxReadAhead = 16 << 20
 	// headerGuess covers a page header unless its statistics are long; maxHeader covers any.
 	headerGuess = 256
 	maxHeader   = 16 << 20
@@ -34,6 +35,7 @@ type pageReader struct {
 	handle input.Handle
 	chunk  chunk
 
+	readAhead    int64
 	offset, next int64 // of the current page and the one after
 
 	window   []byte // the file from windowAt on
@@ -41,8 +43,9 @@ type pageReader struct {
 	plain    []byte
 }
 
-func (r *pageReader) start(f *file, handle input.Handle, c chunk) {
-	r.file, r.handle, r.chunk, r.next, r.window = f, handle, c, c.offset, r.window[:0]
+func (r *pageReader) start(at *position, c chunk) {
+	r.file, r.handle, r.readAhead = at.file, at.handle, at.readAhead
+	r.chunk, r.next, r.window = c, c.offset, r.window[:0]
 }
 
 // bytes returns at least n bytes of the file from offset on. The chunk's size
@@ -52,7 +55,7 @@ func (r *pageReader) bytes(offset, n int64) ([]byte, error) {
 		return nil, r.damagef("the page runs past the end of the file")
 	}
 	if offset < r.windowAt || offset+n > r.windowAt+int64(len(r.window)) {
-		n = max(n, min(max(n+headerGuess, readAhead), r.chunk.offset+r.chunk.size-offset))
+		n = max(n, min(max(n+headerGuess, r.readAhead), r.chunk.offset+r.chunk.size-offset))
 		if err := input.Extend(r.budget, &r.window, int(n)); err != nil {
 			return nil, err
 		}

@@ -175,10 +175,13 @@ func refineInt96(dst, stored *vec.Vector) (int, error) {
 		value := stored.Bytes(i)
 		micros := cutNanos(int64(binary.LittleEndian.Uint64(value)))
 		day := int64(int32(binary.LittleEndian.Uint32(value[8:]))) - julianEpoch
-		if whole := day + micros/vec.MicrosPerDay; whole <= vec.MinDate || whole > vec.MaxDate {
+		// Spark counts microseconds from Julian day 0 in 64 bits, which wraps in the
+		// last 6,000 years of the range. Wrapping here undoes that.
+		dst.Words[i] = day*vec.MicrosPerDay + micros
+		whole := day + micros/vec.MicrosPerDay
+		if whole < vec.MinDate-julianEpoch || whole > vec.MaxDate || dst.Words[i] < vec.MinTimestamp || dst.Words[i] > vec.MaxTimestamp {
 			return i, outOfRange(dst.Type)
 		}
-		dst.Words[i] = day*vec.MicrosPerDay + micros
 	}
 	return 0, nil
 }

@@ -23,6 +23,7 @@ type source struct {
 	fields  []input.Field
 	morsels []morsel
 	queue   *flow.Queue
+	remote  *prefetcher // nil for local files
 }
 
 // Scan returns the given fields of every row.
@@ -32,6 +33,9 @@ func (t *Table) Scan(fields []input.Field, memory *mem.Account) input.Source {
 		for i := range f.groups {
 			s.morsels = append(s.morsels, morsel{f, &f.groups[i]})
 		}
+	}
+	if t.files[0].Fetch != nil {
+		s.remote = &prefetcher{src: s, share: s.budget.Limit() / 8, started: map[int]*fetched{}}
 	}
 	s.queue = flow.NewQueue(len(s.morsels))
 	return s
@@ -45,6 +49,7 @@ func (s *source) Close() { s.budget.Close() }
 
 type reader struct {
 	src    *source
+	number int
 	morsel morsel
 	fields []fieldReader
 	out    vec.Batch
@@ -55,6 +60,8 @@ type position struct {
 	morsel
 	handle input.Handle
 	budget *input.Budget
+	// readAhead makes one read serve many small pages.
+	readAhead int64
 }
 
 // A rowReader yields a top-level column of one row group after another.
@@ -74,18 +81,33 @@ type fieldReader struct {
 func (r *reader) Claim(context.Context) (int, bool, error) {
 	n, ok := r.src.queue.Take()
 	if ok {
-		r.morsel = r.src.morsels[n]
+		r.number, r.morsel = n, r.src.morsels[n]
 	}
 	return n, ok, nil
 }
 
+// FileName returns the name of the claimed morsel's file.
+func (r *reader) FileName() string { return r.morsel.file.Name }
+
+func (r *reader) open(ctx context.Context) (*position, error) {
+	handle, err := r.morsel.file.OpenExact(ctx)
+	at := &position{r.morsel, handle, r.src.budget, minReadAhead}
+	if remote := r.src.remote; remote != nil && err == nil {
+		ranges := remote.take(r.number)
+		if ranges.Handle, at.handle = handle, ranges; ranges.spans == nil {
+			at.readAhead = min(max(remote.share/int64(4*len(r.src.fields)+1), minReadAhead), maxReadAhead)
+		}
+	}
+	return at, err
+}
+
 func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
-	handle, err := r.morsel.file.Open(ctx)
+	at, err := r.open(ctx)
 	if err != nil {
 		return err
 	}
-	defer input.Release(handle)
-	if err := r.start(handle); err != nil {
+	defer input.Release(at.handle)
+	if err := r.start(at); err != nil {
 		return err
 	}
 	for row := int64(0); row < r.morsel.group.rows; row += int64(r.out.Rows) {
@@ -99,7 +121,7 @@ func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
 	return nil
 }
 
-func (r *reader) start(handle input.Handle) error {
+func (r *reader) start(at *position) error {
 	if n := len(r.src.fields); len(r.fields) != n {
 		if err := r.src.budget.Take(int64(n) * vectorBytes); err != nil {
 			return err
@@ -120,7 +142,7 @@ func (r *reader) start(handle input.Handle) error {
 		if f.rowReader = &f.flat; col.tree != nil {
 			f.rowReader = &f.nested
 		}
-		f.start(col, &position{r.morsel, handle, r.src.budget})
+		f.start(col, at)
 	}
 	return nil
 }

@@ -44,20 +44,20 @@ type schemaReader struct {
 	leaves []*column
 }
 
-// readSchema returns the top-level columns and the number of leaves under them all.
-func readSchema(elements []format.SchemaElement) (columns []*column, leaves int, err error) {
+// readSchema returns the top-level columns and the leaves under them all.
+func readSchema(elements []format.SchemaElement) (columns, leaves []*column, err error) {
 	if len(elements) == 0 || elements[0].NumChildren.V <= 0 {
-		return nil, 0, errors.New("the schema has no column")
+		return nil, nil, errors.New("the schema has no column")
 	}
 	r := schemaReader{rest: elements[1:]}
 	for range elements[0].NumChildren.V {
 		n, err := r.node(levels{}, 1)
 		if err != nil {
-			return nil, 0, err
+			return nil, nil, err
 		}
 		columns = append(columns, n.column())
 	}
-	return columns, len(r.leaves), nil
+	return columns, r.leaves, nil
 }
 
 func (r *schemaReader) node(parent levels, depth int) (*node, error) {

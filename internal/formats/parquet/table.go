@@ -6,6 +6,7 @@
 package parquet
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -24,15 +25,21 @@ type Table struct {
 
 // Open reads the footers of files, of which there is at least one.
 func Open(ctx context.Context, files []input.File) (*Table, error) {
+	workers := flow.Workers(1)
+	if files[0].Fetch != nil {
+		workers = input.MaxRequests
+	}
+	// Files are taken in order and none is interrupted, so the first failure is always found.
+	read, failures := make([]*file, len(files)), make([]error, len(files))
+	err := workers.Each(ctx, len(files), func(_ context.Context, _, i int) error {
+		read[i], failures[i] = readFooter(ctx, files[i])
+		return failures[i]
+	})
+	if err != nil {
+		return nil, cmp.Or(cmp.Or(failures...), err)
+	}
 	t := new(Table)
-	for _, listed := range files {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		f, err := readFooter(ctx, listed)
-		if err != nil {
-			return nil, err
-		}
+	for _, f := range read {
 		if err := t.add(f); err != nil {
 			return nil, err
 		}

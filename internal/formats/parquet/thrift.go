@@ -16,6 +16,8 @@ type (
 	fileMeta struct {
 		Schema              []format.SchemaElement     `thrift:"2,required"`
 		RowGroups           []groupMeta                `thrift:"4,required"`
+		CreatedBy           string                     `thrift:"6,optional"`
+		ColumnOrders        []columnOrder              `thrift:"7,optional"`
 		EncryptionAlgorithm format.EncryptionAlgorithm `thrift:"8,optional"`
 	}
 	groupMeta struct {
@@ -32,6 +34,22 @@ type (
 		TotalCompressedSize  int64                   `thrift:"7,required"`
 		DataPageOffset       int64                   `thrift:"9,required"`
 		DictionaryPageOffset int64                   `thrift:"11,optional"`
+		Statistics           statistics              `thrift:"12,optional"`
+		SizeStatistics       sizeStatistics          `thrift:"16,optional"`
+	}
+	statistics struct {
+		Max       thrift.Null[string] `thrift:"1,optional"`
+		Min       thrift.Null[string] `thrift:"2,optional"`
+		NullCount thrift.Null[int64]  `thrift:"3,optional"`
+		MaxValue  thrift.Null[string] `thrift:"5,optional"`
+		MinValue  thrift.Null[string] `thrift:"6,optional"`
+		NaNCount  thrift.Null[int64]  `thrift:"9,optional"`
+	}
+	sizeStatistics struct {
+		ByteArrayBytes thrift.Null[int64] `thrift:"1,optional"`
+	}
+	columnOrder struct {
+		ByType thrift.Null[format.TypeDefinedOrder] `thrift:"1,optional"`
 	}
 )
 

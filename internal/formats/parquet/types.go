@@ -27,6 +27,7 @@ type column struct {
 	refine refiner
 	// markedText is set for bytes that the file calls text.
 	markedText bool
+	unsigned   bool
 }
 
 func newLeaf(e *format.SchemaElement, leaf int, at levels) *column {
@@ -114,6 +115,7 @@ func (c *column) setLogical(logical format.LogicalTypeValue) error {
 }
 
 func (c *column) setInteger(l *format.IntType) {
+	c.unsigned = !l.IsSigned
 	switch {
 	case c.physical == format.Int64 && !l.IsSigned:
 		c.typ, c.refine = vec.NumericType(20, 0), refineUint64
