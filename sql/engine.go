@@ -31,6 +31,7 @@ type Engine struct {
 	tab     *meter.Tab
 	budgets meter.Budgets
 	keeper  *keeper // nil if the database is read-only
+	loaders loaderSet
 
 	// opened is what sessions start with and RESET returns to.
 	opened settings.Values
@@ -92,6 +93,7 @@ func (e *Engine) stopAndRelease() (err error) {
 	e.closed = true
 	e.mu.Unlock()
 	e.abortCursors(fault.ErrClosed, func(*Cursor) bool { return true })
+	e.loaders.close()
 
 	// Only statements touch transactions, and now none runs or can start.
 	for t := range e.transactions {

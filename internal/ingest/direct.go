@@ -38,8 +38,11 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	all := l.writers[0].buffer
 	for _, w := range l.writers[1:] {
 		all.join(w.buffer)
+		w.release()
+		l.joined = true
 	}
-	sorted, err := all.sort(ctx, l.config.Table, len(l.writers) > 1)
+	l.writers = l.writers[:1]
+	sorted, err := all.sort(ctx, l.config.Table, l.joined)
 	if err != nil {
 		return nil, err
 	}

@@ -44,6 +44,7 @@ type Load struct {
 
 	mu      sync.Mutex
 	writers []*writer
+	joined  bool // the first writer has the rows of several
 }
 
 // New returns an empty load, which the caller must Close.
@@ -63,6 +64,7 @@ func (l *Load) NewWriter() (flow.Writer, error) {
 }
 
 // Finish follows the last writer's Finish. If it fails, it leaves no tablet.
+// After a success it may be called again, and writes the same rows to new tablets.
 func (l *Load) Finish(ctx context.Context) (Result, error) {
 	tablets, err := l.writeTablets(ctx)
 	if err != nil {
