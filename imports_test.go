@@ -17,7 +17,7 @@ import (
 // whose packages import only each other.
 var layers = [][]string{
 	{"cmd", "bench"},
-	{"sqldriver", "internal/slt"},
+	{"sqldriver", "arrowio", "internal/slt"},
 	{"."},
 	{"internal/hook"},
 	{"sql"},
