@@ -86,6 +86,7 @@ func run(ctx context.Context, c config) (err error) {
 		weblogSuite(ctx, w),
 		firstSuite(ctx, w),
 		loadSuite(w),
+		appenderSuite(w),
 		writeSuite(ctx, w),
 	}
 	for i := range suites {
