@@ -135,7 +135,7 @@ func TestLedgerEqualsTheSumOfTheStatements(t *testing.T) {
 			for client := range uint64(6) {
 				clients.Go(func() {
 					r := rand.New(rand.NewPCG(seed, life<<8|client))
-					for range 70 {
+					for range 90 {
 						said := spendAtRandom(t, r, processes[client%2])
 						rcu.Add(said.RCU)
 						wcu.Add(said.WCU)

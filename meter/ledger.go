@@ -17,12 +17,12 @@ import (
 // Usage is kept by the second, so that the peak of a minute is the peak of all
 // processes together. Old entries leave for the archive: see Split.
 type Ledger struct {
-	tenants *tree.Node[string, Tenant]
-	engines *tree.Node[string, Engine]
-	spends  *tree.Node[slot, Spend]
-	hours   *tree.Node[slot, Hour]
-	entries int
-	splits  uint64
+	tenants   *tree.Node[string, Tenant]
+	engines   *tree.Node[string, Engine]
+	spends    spendLog
+	hours     *tree.Node[slot, Hour]
+	hourCount int
+	splits    uint64
 }
 
 // A slot is whose an entry is, and when.
@@ -41,7 +41,6 @@ func (a slot) compare(b slot) int {
 var (
 	tenantTree = tree.Kind[string, Tenant]{Compare: strings.Compare}
 	engineTree = tree.Kind[string, Engine]{Compare: strings.Compare}
-	spendTree  = tree.Kind[slot, Spend]{Compare: slot.compare}
 	hourTree   = tree.Kind[slot, Hour]{Compare: slot.compare}
 )
 
@@ -71,11 +70,9 @@ type Minute struct {
 // floorTo rounds n down to a multiple of unit, also before 1970.
 func floorTo(n, unit int64) int64 { return n - (n%unit+unit)%unit }
 
-// With returns l with bill added.
+// With returns l with bill added. It keeps the bill's memory.
 func (l Ledger) With(bill Bill) Ledger {
-	for _, spend := range bill.Spends {
-		l.addSpend(spend)
-	}
+	l.spends = l.spends.with(bill.Spends)
 	for _, run := range bill.Runs {
 		for from, more := run.From, true; more; more = from < run.To {
 			start := floorTo(from, microsPerHour)
@@ -87,21 +84,11 @@ func (l Ledger) With(bill Bill) Ledger {
 	return l
 }
 
-func (l *Ledger) addSpend(spend Spend) {
-	at := slot{spend.Second, spend.Tenant}
-	before := spendTree.Get(l.spends, at)
-	if before == (Spend{}) {
-		l.entries++
-	}
-	spend.add(before)
-	l.spends = spendTree.With(l.spends, at, spend)
-}
-
 func (l *Ledger) addHour(hour Hour) {
 	at := slot{hour.Start, hour.Engine}
 	before := hourTree.Get(l.hours, at)
 	if before == (Hour{}) {
-		l.entries++
+		l.hourCount++
 	}
 	hour.Consumed += before.Consumed
 	l.hours = hourTree.With(l.hours, at, hour)
@@ -111,7 +98,7 @@ func (l *Ledger) addHour(hour Hour) {
 func (l *Ledger) Minutes() []Minute {
 	var minutes []Minute
 	places := map[slot]int{}
-	for spend := range l.spends.Values() {
+	for _, spend := range l.spends.all() {
 		at := slot{floorTo(spend.Second, 60), spend.Tenant}
 		if _, known := places[at]; !known {
 			places[at] = len(minutes)
@@ -121,7 +108,7 @@ func (l *Ledger) Minutes() []Minute {
 		m.add(spend)
 		m.PeakRCU, m.PeakWCU = max(m.PeakRCU, spend.RCU), max(m.PeakWCU, spend.WCU)
 	}
-	slices.SortFunc(minutes, func(a, b Minute) int { return slot{a.Second, a.Tenant}.compare(slot{b.Second, b.Tenant}) })
+	slices.SortFunc(minutes, func(a, b Minute) int { return bySlot(a.Spend, b.Spend) })
 	return minutes
 }
 
@@ -139,29 +126,22 @@ const (
 
 // Overgrown reports whether the ledger should be Split, and where, at the second now.
 func (l *Ledger) Overgrown(now int64) (before int64, due bool) {
-	if l.entries < maxEntries {
+	if l.entries() < maxEntries {
 		return 0, false
 	}
 	before = floorTo(now-settleSeconds, 60)
-	return before, startsBefore(l.spends, before) || startsBefore(l.hours, floorTo(before, secondsPerHour))
+	first := l.hours
+	for first != nil && first.Left != nil {
+		first = first.Left
+	}
+	return before, l.spends.size > 0 && l.spends.oldest < before || first != nil && first.Value.Start+secondsPerHour <= before
 }
 
-func startsBefore[V any](n *tree.Node[slot, V], second int64) bool {
-	for n != nil && n.Left != nil {
-		n = n.Left
-	}
-	return n != nil && n.Key.second < second
-}
+func (l *Ledger) entries() int { return l.spends.size + l.hourCount }
 
 // Split parts the entries that end by the second before from the rest of l.
 func (l Ledger) Split(before int64) (old, rest Ledger) {
-	for spend := range l.spends.Values() {
-		if spend.Second >= before {
-			break
-		}
-		old.addSpend(spend)
-		l.spends = spendTree.Without(l.spends, slot{spend.Second, spend.Tenant})
-	}
+	old.spends, l.spends = l.spends.split(before)
 	for hour := range l.hours.Values() {
 		if hour.Start+secondsPerHour > before {
 			break
@@ -169,7 +149,7 @@ func (l Ledger) Split(before int64) (old, rest Ledger) {
 		old.addHour(hour)
 		l.hours = hourTree.Without(l.hours, slot{hour.Start, hour.Engine})
 	}
-	l.entries -= old.entries
+	l.hourCount -= old.hourCount
 	l.splits++
 	return old, l
 }
@@ -180,7 +160,7 @@ func (l *Ledger) Splits() uint64 { return l.splits }
 
 // SameUsage reports whether two ledgers have equal entries.
 func (l *Ledger) SameUsage(other *Ledger) bool {
-	return slices.Equal(slices.Collect(l.spends.Values()), slices.Collect(other.spends.Values())) && slices.Equal(l.Hours(), other.Hours())
+	return slices.Equal(l.spends.all(), other.spends.all()) && slices.Equal(l.Hours(), other.Hours())
 }
 
 // Tenant returns the rates of the tenant called name, in any letter case. Their
@@ -226,7 +206,7 @@ func (l *Ledger) Encode(w *wire.Writer) {
 	w.Uint(l.splits)
 	wire.WriteList(w, l.Tenants(), Tenant.Encode)
 	wire.WriteList(w, l.Engines(), Engine.Encode)
-	wire.WriteList(w, slices.Collect(l.spends.Values()), Spend.encode)
+	wire.WriteList(w, l.spends.all(), Spend.encode)
 	wire.WriteList(w, l.Hours(), func(h Hour, w *wire.Writer) {
 		w.Int(h.Start)
 		w.Text(h.Engine)
@@ -243,7 +223,7 @@ func DecodeLedger(r *wire.Reader) Ledger {
 	for _, e := range wire.ReadList(r, DecodeEngine) {
 		l = l.WithEngine(e.Name, e)
 	}
-	l = l.With(Bill{Spends: wire.ReadList(r, decodeSpend)})
+	l.spends = l.spends.with(wire.ReadList(r, decodeSpend))
 	for _, hour := range wire.ReadList(r, func(r *wire.Reader) Hour { return Hour{r.Int(), r.Text(), r.Int()} }) {
 		l.addHour(hour)
 	}

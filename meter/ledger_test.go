@@ -25,7 +25,7 @@ func TestLedgerSumsByMinuteAndHour(t *testing.T) {
 		if got := append(old.Minutes(), rest.Minutes()...); !slices.Equal(got, minutes) {
 			t.Errorf("split at %d: got %v, want %v", before, got, minutes)
 		}
-		if got := append(old.Hours(), rest.Hours()...); !slices.Equal(got, hours) || old.entries+rest.entries != l.entries {
+		if got := append(old.Hours(), rest.Hours()...); !slices.Equal(got, hours) || old.hourCount+rest.hourCount != len(hours) {
 			t.Errorf("split at %d: got %v, want %v", before, got, hours)
 		}
 	}
@@ -38,8 +38,8 @@ func TestLedgerStaysSmallForAYear(t *testing.T) {
 		if before, due := l.Overgrown(now); due {
 			_, l = l.Split(before)
 		}
-		if l.entries >= maxEntries {
-			t.Fatalf("%d entries after %d seconds", l.entries, now)
+		if l.entries() >= maxEntries {
+			t.Fatalf("%d entries after %d seconds", l.entries(), now)
 		}
 	}
 }

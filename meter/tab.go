@@ -48,8 +48,8 @@ func (t *Tab) Add(spend Spend) {
 func (s *stripe) add(spend Spend) (entries int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	at, place := slot{spend.Second, spend.Tenant}, len(s.spends)-1
-	if place < 0 || at != (slot{s.spends[place].Second, s.spends[place].Tenant}) {
+	at, place := spend.slot(), len(s.spends)-1
+	if place < 0 || at != s.spends[place].slot() {
 		place = s.placeOf(at)
 	}
 	s.spends[place].add(spend)

@@ -98,17 +98,17 @@ func (db *DB) StoreTab(ctx context.Context, spends ...meter.Spend) error {
 
 // LedgerSoFar returns the newest ledger with all that this process has yet to
 // store, each thing once. If usage has been archived since snapshot, it returns
-// the snapshot's ledger, which alone fits the snapshot's archive.
-func (db *DB) LedgerSoFar(snapshot *Catalog) meter.Ledger {
+// the snapshot's ledger, which alone fits the snapshot's archive, and false.
+func (db *DB) LedgerSoFar(snapshot *Catalog) (_ meter.Ledger, newest bool) {
 	head, bills := db.unstored()
 	if head.ledger.Splits() != snapshot.ledger.Splits() {
-		return snapshot.ledger
+		return snapshot.ledger, false
 	}
 	ledger := head.ledger
 	for _, bill := range bills {
 		ledger = ledger.With(bill)
 	}
-	return ledger
+	return ledger, true
 }
 
 func (db *DB) unstored() (*Catalog, []meter.Bill) {

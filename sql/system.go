@@ -39,13 +39,13 @@ func (x *execution) systemTable(name string) (*vec.Batch, error) {
 	case "engine_query_history":
 		return x.listHistory(), nil
 	case "usage":
-		return x.listUsage(), nil
+		return x.listRecent(usageRows)
 	case "tenants":
 		return x.listTenants(), nil
 	case "engines":
 		return x.listEngines(), nil
 	case "engine_metering_history":
-		return x.listMetering(), nil
+		return x.listRecent(meteringRows)
 	}
 	return nil, fmt.Errorf("information_schema has no table %q", name)
 }

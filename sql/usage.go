@@ -1,8 +1,10 @@
 package sql
 
 import (
+	"fmt"
 	"github.com/steledb/stele/internal/access"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
@@ -59,15 +61,14 @@ func (x *execution) archive(name string) (_ bind.Archive, exists bool) {
 
 func secondValue(second int64) vec.Value { return vec.WordValue(vec.TimestampTZType, second*1_000_000) }
 
-// listUsage and listMetering return the rows that are not in the archive.
-func (x *execution) listUsage() *vec.Batch {
-	ledger := x.engine.db.LedgerSoFar(x.env.Catalog)
-	return usageRows(&ledger)
-}
-
-func (x *execution) listMetering() *vec.Batch {
-	ledger := x.engine.db.LedgerSoFar(x.env.Catalog)
-	return meteringRows(&ledger)
+// listRecent returns the rows that are not in the archive. If some went there
+// after the snapshot was taken, a lone statement starts again, to miss none.
+func (x *execution) listRecent(rows func(*meter.Ledger) *vec.Batch) (*vec.Batch, error) {
+	ledger, newest := x.engine.db.LedgerSoFar(x.env.Catalog)
+	if !newest && x.within == nil && x.stream == nil {
+		return nil, fmt.Errorf("%w: usage was archived meanwhile", fault.ErrConflict)
+	}
+	return rows(&ledger), nil
 }
 
 func usageRows(ledger *meter.Ledger) *vec.Batch {
