@@ -144,7 +144,7 @@ func TestAnIdleEngineStoresItsOwnStop(t *testing.T) {
 // it with a block to read, and counts them.
 func TestEnginesBoundTheirWorkers(t *testing.T) {
 	const query, load = "SELECT max(v) FROM t%d", "INSERT INTO copied SELECT * FROM t%d"
-	const rows = "SELECT i, i % 16, (i::BIGINT * i % 2147483647 * 48271 % 2147483647) * 4000000007 FROM generate_series(1, 110000) g(i)"
+	const rows = "SELECT i, i % 16, (i::BIGINT * i % 2147483647 * 48271 % 2147483647) * 4000000007 + i FROM generate_series(1, 110000) g(i)"
 	source := crashfs.New()
 	db := openProcess(t, source, stele.Options{})
 	exec(t, db, "CREATE TABLE copied (k INT, p INT, v BIGINT) PRIMARY INDEX k")
