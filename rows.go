@@ -83,3 +83,6 @@ func (r *Rows) Close() error {
 
 // Usage returns the cost so far, which is final once the rows end or are closed.
 func (r *Rows) Usage() Usage { return Usage(r.cursor.Outcome().Usage) }
+
+// Report returns what Result.Report would.
+func (r *Rows) Report() string { return r.cursor.Outcome().Report }

@@ -13,6 +13,9 @@ type Result struct {
 	// RowsAffected counts the rows inserted, updated or deleted.
 	RowsAffected int64
 	Usage        Usage
+	// Report is what COPY FROM detected in its files and left out of them, one
+	// fact a line, for people to read. It may quote the files.
+	Report string
 }
 
 // A Stmt is a parsed statement that keeps its plans. Names and types are
@@ -73,7 +76,7 @@ func execScript(ctx context.Context, session *sql.Session, script *sql.Script, a
 		return Result{}, err
 	}
 	outcome, err := session.Exec(ctx, script, params)
-	return Result{outcome.RowsAffected, Usage(outcome.Usage)}, err
+	return Result{outcome.RowsAffected, Usage(outcome.Usage), outcome.Report}, err
 }
 
 func queryText(ctx context.Context, session *sql.Session, query string, args []any) (*Rows, error) {

@@ -163,10 +163,11 @@ func (c *Cursor) finish(err error) {
 func (c *Cursor) Outcome() Outcome {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	outcome := Outcome{c.record.AffectedRows, c.record.Usage}
+	outcome := Outcome{RowsAffected: c.record.AffectedRows, Usage: c.record.Usage, Report: c.record.Report}
 	if !c.finished {
 		outcome.Usage = c.env.Meter.Usage()
 	}
-	outcome.add(c.earlier)
-	return outcome
+	all := c.earlier
+	all.add(outcome)
+	return all
 }

@@ -136,11 +136,16 @@ func (s *Session) Prepare(ctx context.Context, text string) (*Script, error) {
 type Outcome struct {
 	RowsAffected int64
 	Usage        meter.Usage
+	Report       string
 }
 
 func (o *Outcome) add(more Outcome) {
 	o.RowsAffected += more.RowsAffected
 	o.Usage.Add(more.Usage)
+	if o.Report != "" && more.Report != "" {
+		o.Report += "\n"
+	}
+	o.Report += more.Report
 }
 
 // Exec runs each statement of script to its end, and stops at the first that fails.

@@ -51,7 +51,11 @@ func (x *execution) insert(insert *bind.Insert) (err error) {
 		}
 	}
 	loaded, err := x.load(table, func(load *ingest.Load) error {
-		return exec.Into(x.ctx, &x.env, insert.Source, load)
+		err := exec.Into(x.ctx, &x.env, insert.Source, load)
+		if err == nil && insert.Copied != nil {
+			x.record.Report, err = insert.Copied.FinishLoad(x.ctx)
+		}
+		return err
 	})
 	if err != nil {
 		return err

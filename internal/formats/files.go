@@ -28,13 +28,16 @@ type table interface {
 	Scan(fields []Field, memory *mem.Account) input.Source
 }
 
-// Files is a list of files with the same columns. It never changes, and may be
-// scanned many times until it is closed.
+// Files is a list of files with the same columns. Once its types are known it
+// never changes, and may be scanned many times until it is closed.
 type Files struct {
 	location string
 	files    []listed
 	table    table
 	remote   *remote // nil for local files
+
+	log       *input.Log
+	errorFile *errorFile // nil if there is none
 }
 
 // Open lists the files at location, which is a file, a folder or a glob, here
@@ -43,6 +46,9 @@ type Files struct {
 func Open(ctx context.Context, location string, opts Options) (*Files, error) {
 	f := &Files{location: location}
 	err := f.list(ctx, opts)
+	if err == nil {
+		err = f.startLog(ctx, opts)
+	}
 	if err == nil {
 		err = f.open(ctx, opts)
 	}
@@ -65,7 +71,7 @@ func (f *Files) open(ctx context.Context, opts Options) (err error) {
 	if f.remote != nil {
 		f.remote.blocks.serve(files, opts.Memory)
 	}
-	f.table, err = openTable(ctx, files, opts)
+	f.table, err = f.openTable(ctx, files, opts)
 	return err
 }
 

@@ -131,8 +131,8 @@ func TestSet(t *testing.T) {
 	}
 	for name, want := range map[string]string{
 		"TYPE": `"JSON[" is not supported`, "PATTERN": "must be a glob", "HEADER": "TRUE or FALSE", "DELIMITER": "one ASCII character",
-		"DATE_FORMAT": "supports only 'YYYY-MM-DD'", "DECIMAL_SEPARATOR": "supports only '.'",
-		"encoding": "option ENCODING is not supported; save", "DELIM": "unknown option DELIM; the options are TYPE,",
+		"DATE_FORMAT": "has no pattern", "DECIMAL_SEPARATOR": "must be '.' or ','",
+		"encoding": "must name an encoding", "DELIM": "unknown option DELIM; the options are TYPE,",
 	} {
 		if err := got.Set(name, vec.TextValue("JSON[")); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", name, err, want)

@@ -6,31 +6,30 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/steledb/stele/internal/formats/csv"
 	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/formats/parquet"
 )
 
 // openTable hands files to the reader of their format.
-func openTable(ctx context.Context, files []input.File, opts Options) (table, error) {
+func (f *Files) openTable(ctx context.Context, files []input.File, opts Options) (table, error) {
 	format, err := commonType(ctx, files, opts.Type)
 	if err != nil {
 		return nil, err
 	}
-	if format == Parquet {
-		if name := opts.csvOption(); name != "" {
-			return nil, fmt.Errorf("option %s is for CSV, and %s is Parquet; leave the option out", name, files[0].Name)
-		}
-		return parquet.Open(ctx, files)
+	if format != Parquet {
+		return f.openText(ctx, files, opts)
 	}
-	return csv.Open(ctx, files, csv.Options{
-		Certain: opts.Type == CSV, Header: opts.Header, Target: opts.Target, NullString: opts.NullString,
-		Delimiter: opts.Delimiter, Quote: opts.Quote, NoQuote: opts.NoQuote, Escape: opts.Escape,
-		PlainNumbers: opts.DecimalSeparator != 0, PlainDates: opts.DateFormat != "",
-	})
+	if err := opts.checkSuit(Parquet, files[0]); err != nil {
+		return nil, err
+	}
+	for _, file := range files {
+		f.log.Note(input.AboutLayout, file.Name, "Parquet")
+	}
+	return parquet.Open(ctx, files)
 }
 
 // commonType returns the format of files, which must be the stated one, if any.
+// It leaves JSON to be told from CSV later.
 func commonType(ctx context.Context, files []input.File, stated Type) (Type, error) {
 	if isRemoteParquet(files, stated) {
 		return Parquet, nil
@@ -41,6 +40,7 @@ func commonType(ctx context.Context, files []input.File, stated Type) (Type, err
 		switch {
 		case err != nil:
 			return Auto, err
+		case format == CSV && stated == JSON:
 		case common == Auto || format == common:
 			common = format
 		case stated != Auto:
@@ -76,19 +76,4 @@ func typeOf(ctx context.Context, file input.File) (Type, error) {
 		}
 	}
 	return CSV, nil
-}
-
-// csvOption returns the name of an option that is set and only CSV has, or "".
-func (o *Options) csvOption() string {
-	switch {
-	case o.Delimiter != 0:
-		return "DELIMITER"
-	case o.Quote != 0 || o.NoQuote:
-		return "QUOTE"
-	case o.Escape != 0:
-		return "ESCAPE"
-	case o.NullString != nil:
-		return "NULL_STRING"
-	}
-	return ""
 }

@@ -8,7 +8,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/steledb/stele/internal/bucket"
-	"github.com/steledb/stele/internal/formats/csv"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -21,10 +20,11 @@ const (
 	Auto Type = iota
 	CSV
 	Parquet
+	JSON
 )
 
 // String returns the format's name as the TYPE option takes it.
-func (t Type) String() string { return [...]string{"AUTO", "CSV", "PARQUET"}[t] }
+func (t Type) String() string { return [...]string{"AUTO", "CSV", "PARQUET", "JSON"}[t] }
 
 // Options say how to read files. Whatever is left zero is detected.
 type Options struct {
@@ -40,10 +40,7 @@ type Options struct {
 	Escape  byte
 	// NullString is a second spelling of NULL, beside the empty field.
 	NullString *string
-	// DecimalSeparator and DateFormat take only the spelling that is read anyway.
-	// Set, they make values in other spellings text, where they would be refused.
-	DecimalSeparator byte
-	DateFormat       string
+	TextOptions
 
 	// Target is the columns that COPY fills, in order, if its table exists.
 	// They help to tell a header from a first row.
@@ -79,15 +76,12 @@ var setters = []struct {
 	{"ESCAPE", func(o *Options, v vec.Value) error { return setCharacter(&o.Escape, v) }},
 	{"NULL_STRING", (*Options).setNullString},
 	{"DECIMAL_SEPARATOR", (*Options).setDecimalSeparator},
-	{"DATE_FORMAT", (*Options).setDateFormat},
-}
-
-// unsupported gives the way round each option that is known but not offered.
-var unsupported = map[string]string{
-	"ENCODING":            "save the file as UTF-8, or as UTF-16 with a byte-order mark",
-	"TIMESTAMP_FORMAT":    "write times as 2024-01-31 23:59:00, or load them as TEXT and convert them in SQL",
-	"MAX_ERRORS_PER_FILE": "the first bad row fails the statement",
-	"ERROR_FILE":          "the first bad row fails the statement",
+	{"DATE_FORMAT", func(o *Options, v vec.Value) error { return setFormat(&o.DateFormat, v) }},
+	{"TIMESTAMP_FORMAT", func(o *Options, v vec.Value) error { return setFormat(&o.TimestampFormat, v) }},
+	{"ENCODING", (*Options).setEncoding},
+	{"SKIP", (*Options).setSkip},
+	{"MAX_ERRORS_PER_FILE", (*Options).setMaxErrors},
+	{"ERROR_FILE", (*Options).setErrorFile},
 }
 
 // Set sets the option that SQL calls name, in any letter case.
@@ -110,9 +104,6 @@ func (o *Options) Set(name string, value vec.Value) error {
 		}
 		return nil
 	}
-	if way, ok := unsupported[name]; ok {
-		return fmt.Errorf("option %s is not supported; %s", name, way)
-	}
 	return fmt.Errorf("unknown option %s; the options are %s", name, strings.Join(append(known, "CREDENTIALS"), ", "))
 }
 
@@ -129,8 +120,10 @@ func (o *Options) setType(value vec.Value) error {
 		}
 	case "PARQUET":
 		o.Type = Parquet
+	case "JSON", "JSONL", "NDJSON":
+		o.Type = JSON
 	default:
-		return fmt.Errorf("must be CSV, TSV or PARQUET; %q is not supported", value.Str)
+		return fmt.Errorf("must be CSV, TSV, JSON or PARQUET; %q is not supported", value.Str)
 	}
 	return nil
 }
@@ -160,22 +153,6 @@ func (o *Options) setNullString(value vec.Value) error {
 		return errors.New("must be text in quotes, such as 'NA'")
 	}
 	o.NullString = &value.Str
-	return nil
-}
-
-func (o *Options) setDecimalSeparator(value vec.Value) error {
-	if value.Str != "." {
-		return errors.New("supports only '.', which keeps numbers in other spellings as TEXT; convert them in SQL")
-	}
-	o.DecimalSeparator = '.'
-	return nil
-}
-
-func (o *Options) setDateFormat(value vec.Value) error {
-	if !strings.EqualFold(value.Str, csv.PlainDateFormat) {
-		return fmt.Errorf("supports only '%s', which keeps dates in other spellings as TEXT; convert them in SQL", csv.PlainDateFormat)
-	}
-	o.DateFormat = csv.PlainDateFormat
 	return nil
 }
 

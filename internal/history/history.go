@@ -46,6 +46,8 @@ type Record struct {
 	Status       Status
 	ReturnedRows int64
 	AffectedRows int64
+	// Report is what COPY FROM detected and left out, a fact a line.
+	Report string
 	meter.Usage
 }
 

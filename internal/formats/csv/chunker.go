@@ -2,6 +2,7 @@ package csv
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/stream"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -21,7 +23,6 @@ const maxRecordBytes = fault.MaxValueBytes
 var (
 	errUnclosed = errors.New("the quote that opens this field is never closed; close it, or set QUOTE or ESCAPE")
 	errStray    = errors.New(`text follows the closing quote; write a quote inside quotes as two, or set ESCAPE, or QUOTE = '' for none`)
-	errEncoding = errors.New("the text is not valid UTF-8; save the file as UTF-8, since no other ENCODING is supported")
 )
 
 // A flaw is something wrong at one place in a file.
@@ -50,10 +51,20 @@ type chunk struct {
 	line int64 // on which data starts
 	// flaw is what is wrong with the record after data, if anything is known to be.
 	flaw *flaw
+	// A tolerant chunk goes on after a broken record, and lists it in broken.
+	tolerant bool
+	broken   []breakage
+	ascii    bool
 
 	hasQuotes bool
 	quoted    vec.Bitmap // if hasQuotes: the bytes between quotes
 	masks     [2]vec.Bitmap
+}
+
+// A breakage is a place that makes its record unreadable.
+type breakage struct {
+	at    int
+	cause error
 }
 
 // resize makes room for n bytes, keeping those that are there.
@@ -69,18 +80,46 @@ func (c *chunk) resize(budget *input.Budget, n int) error {
 // truncate keeps the first n bytes.
 func (c *chunk) truncate(n int) {
 	words := vec.BitmapWords(n)
+	c.broken = slices.DeleteFunc(c.broken, func(b breakage) bool { return b.at >= n })
 	c.data, c.quoted, c.masks = c.data[:n], c.quoted[:words], [2]vec.Bitmap{c.masks[0][:words], c.masks[1][:words]}
 }
 
 func (c *chunk) isQuoted(at int) bool { return c.hasQuotes && c.quoted.Get(at) }
 
-// markQuotes returns where the first malformed field is, or -1.
-func (c *chunk) markQuotes() int {
-	c.hasQuotes = c.quote != 0 && bytes.IndexByte(c.data, c.quote) >= 0
-	if !c.hasQuotes || c.quoteByParity(c.quoted, c.masks[0], c.data) {
+// markQuotes returns where the first malformed field is, or -1. atEnd says that no text follows.
+func (c *chunk) markQuotes(atEnd bool) int {
+	c.broken = c.broken[:0]
+	if c.hasQuotes = c.quote != 0 && bytes.IndexByte(c.data, c.quote) >= 0; !c.hasQuotes {
 		return -1
 	}
-	return c.quoteByWalking(c.quoted, c.data)
+	malformed := -1
+	if !c.quoteByParity(c.quoted, c.masks[0], c.data) {
+		malformed = c.quoteByWalking(c.quoted, c.data)
+	}
+	for c.tolerant {
+		switch {
+		case malformed >= 0:
+			malformed = c.breakLine(malformed, errStray)
+		case atEnd && c.isQuoted(len(c.data)-1):
+			malformed = c.breakLine(c.afterLast(len(c.data), c.delimiter), errUnclosed)
+		default:
+			return -1
+		}
+	}
+	return malformed
+}
+
+// breakLine gives up the field at offset at with the rest of its line, so that a
+// lost quote costs one row, and goes on to the next malformed field.
+func (c *chunk) breakLine(at int, cause error) (malformed int) {
+	c.broken = append(c.broken, breakage{at, cause})
+	c.quoted[at/64] &= 1<<(at%64) - 1
+	clear(c.quoted[at/64+1:])
+	n := bytes.IndexAny(c.data[at:], "\r\n")
+	if n < 0 {
+		return -1
+	}
+	return c.walkFrom(c.quoted, c.data, at+n)
 }
 
 // recordStart returns where the record that holds offset at begins.
@@ -106,16 +145,18 @@ func (c *chunk) afterLast(at int, mark byte) int {
 	return 0
 }
 
-// lineAt returns the line of offset at. LF, CRLF and CR each end a line, within quotes too.
-func (c *chunk) lineAt(at int) int64 {
-	data := c.data[:at]
+// lineAt returns the line of offset at.
+func (c *chunk) lineAt(at int) int64 { return c.line + c.countLines(c.data[:at]) }
+
+// countLines returns the line ends in a part of the chunk. LF, CRLF and CR each end a line, within quotes too.
+func (c *chunk) countLines(data []byte) int64 {
 	if bytes.IndexByte(data, '\r') < 0 {
-		return c.line + int64(bytes.Count(data, []byte{'\n'}))
+		return int64(bytes.Count(data, []byte{'\n'}))
 	}
-	feeds, returns := c.masks[0][:vec.BitmapWords(at)], c.masks[1][:vec.BitmapWords(at)]
+	feeds, returns := c.masks[0][:vec.BitmapWords(len(data))], c.masks[1][:vec.BitmapWords(len(data))]
 	simd.Classify(feeds, data, '\n', '\n', '\n', '\n')
 	simd.Classify(returns, data, '\r', '\r', '\r', '\r')
-	line, last := c.line, uint64(0)
+	line, last := int64(0), uint64(0)
 	for i, word := range returns {
 		line += int64(bits.OnesCount64(word | feeds[i]&^(word<<1|last)))
 		last = word >> 63
@@ -138,28 +179,34 @@ func (c *chunk) failAt(at int, cause error) {
 // failInQuote is failAt for the field that is still open at the end of c.
 func (c *chunk) failInQuote(cause error) { c.failAt(c.afterLast(len(c.data), c.delimiter), cause) }
 
-// checkText ends c before the first record that is not UTF-8.
+// checkText ends c before the first record that is not UTF-8, or lists them all if it is tolerant.
 func (c *chunk) checkText() {
-	if utf8.Valid(c.data) {
+	if c.ascii || utf8.Valid(c.data) {
 		return
 	}
-	for at := 0; ; {
+	for at := 0; at < len(c.data); {
 		r, size := utf8.DecodeRune(c.data[at:])
 		if r == utf8.RuneError && size == 1 {
-			c.failAt(at, errEncoding)
-			return
+			if !c.tolerant {
+				c.failAt(at, stream.ErrEncoding)
+				return
+			}
+			c.broken = append(c.broken, breakage{at, stream.ErrEncoding})
+			size = max(bytes.IndexAny(c.data[at:], "\r\n"), 1)
 		}
 		at += size
 	}
+	slices.SortStableFunc(c.broken, func(a, b breakage) int { return cmp.Compare(a.at, b.at) })
 }
 
 // A chunker cuts a stream into chunks. Whether a line end is quoted depends on
 // all the text before it, so this one step is serial; it does nothing else.
 type chunker struct {
-	src     io.Reader
-	dialect dialect
-	budget  *input.Budget
-	size    int
+	src      io.Reader
+	dialect  dialect
+	budget   *input.Budget
+	size     int
+	tolerant bool
 
 	line  int64
 	carry []byte // the start of the next record
@@ -169,7 +216,7 @@ type chunker struct {
 
 // next fills c, which may come out empty. It fails only for lack of memory or time.
 func (k *chunker) next(ctx context.Context, c *chunk) error {
-	c.dialect, c.line, c.flaw = k.dialect, k.line, nil
+	c.dialect, c.line, c.flaw, c.tolerant, c.ascii = k.dialect, k.line, nil, k.tolerant, false
 	if err := c.resize(k.budget, len(k.carry)); err != nil {
 		return err
 	}
@@ -220,7 +267,7 @@ func (k *chunker) fill(ctx context.Context, c *chunk, n int) (readErr, err error
 // cut returns where the last whole record of c ends, or sets k.done and leaves
 // c as it is to be read.
 func (k *chunker) cut(c *chunk, readErr error) (end int) {
-	malformed, n := c.markQuotes(), len(c.data)
+	malformed, n := c.markQuotes(errors.Is(readErr, io.EOF)), len(c.data)
 	open := n > 0 && c.isQuoted(n-1)
 	switch {
 	case malformed >= 0:

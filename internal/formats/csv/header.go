@@ -3,11 +3,11 @@ package csv
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/steledb/stele/internal/formats/cell"
 	"github.com/steledb/stele/internal/formats/input"
-	"github.com/steledb/stele/internal/schema"
-	"github.com/steledb/stele/internal/text"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -20,8 +20,8 @@ func (t *Table) decideHeader(s *sample, opts Options) (bool, error) {
 	if t.hasHeader || len(s.records) == 0 {
 		return t.hasHeader, nil
 	}
-	if err := s.checkNoTitle(); err != nil {
-		return false, err
+	if s.doubt != nil {
+		return false, s.doubt
 	}
 	header, certain := s.looksLikeHeader(opts)
 	switch {
@@ -39,22 +39,13 @@ func (t *Table) decideHeader(s *sample, opts Options) (bool, error) {
 // against the records below it. If all is text, it guesses a header.
 func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 	first := s.records[0].fields
-	if namesTarget(first, opts.Target) {
+	if s.fitted || namesTarget(first, opts.Target) {
 		return true, true
 	}
-	if len(first) == len(opts.Target)+1 && s.endsEmpty() {
-		first = first[:len(first)-1]
-	}
-	byTarget := len(opts.Target) == len(first)
-	var votes [signs]int
-	for place := range first {
-		if byTarget {
-			votes[s.sign(place, opts.Target[place].Type, opts)]++
-		} else {
-			votes[s.sign(place, s.typeBelow(place, opts), opts)]++
-		}
-	}
+	votes, byTarget := s.vote(opts)
 	switch values := votes[signValue] + votes[signYear]; {
+	case !byTarget && votes[signValue] == 0 && votes[signYear] > 0 && (votes[signName] > 0 || hasRunOfYears(first)):
+		return true, true
 	case votes[signName] > 0 && values > 0, votes[signYear] > 1 && votes[signValue] == 0:
 		return false, byTarget // as a row for the target, a name fails with its own message
 	case votes[signName] > 0:
@@ -63,6 +54,35 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 		return false, true
 	}
 	return votes[signEcho] == 0, false
+}
+
+// vote counts the signs of the first record, and says whether the target's types judged it.
+func (s *sample) vote(opts Options) (votes [signs]int, byTarget bool) {
+	width := len(s.records[0].fields)
+	if extra := width - len(opts.Target); extra > 0 && extra <= s.emptyAtEnd() {
+		width -= extra
+	}
+	byTarget = len(opts.Target) == width
+	for place := range width {
+		if byTarget {
+			votes[s.sign(place, opts.Target[place].Type, opts)]++
+		} else {
+			votes[s.sign(place, s.typeBelow(place, opts), opts)]++
+		}
+	}
+	return votes, byTarget
+}
+
+// hasRunOfYears reports whether a year stands next to the one before or after it.
+func hasRunOfYears(fields []string) bool {
+	for i := 1; i < len(fields); i++ {
+		a, _ := strconv.Atoi(fields[i-1])
+		b, _ := strconv.Atoi(fields[i])
+		if isYear(fields[i]) && (a == b-1 || a == b+1) {
+			return true
+		}
+	}
+	return false
 }
 
 // A sign is what one field of the first record says about that record.
@@ -85,12 +105,12 @@ var nullWords = []string{"na", "n/a", "#n/a", "null", "none", `\n`, "-", "?"}
 func (s *sample) sign(place int, t vec.Type, opts Options) sign {
 	field := strings.TrimSpace(s.records[0].fields[place])
 	kind := kindOf(field, opts)
-	isValue := kind != other || isDigits(field)
+	isValue := kind != cell.Word || isDigits(field)
 	below := func(test func(string) bool) bool {
 		return slices.ContainsFunc(s.records[1:], func(r record) bool { return place < len(r.fields) && test(r.fields[place]) })
 	}
 	switch {
-	case kind == 0:
+	case kind == cell.Blank:
 		return signNothing
 	case t.IsBytes() && isValue:
 		return signStray
@@ -100,7 +120,7 @@ func (s *sample) sign(place int, t vec.Type, opts Options) sign {
 		return signNothing
 	case isYear(field) && !below(isYear):
 		return signYear
-	case isValue || spells(field, t) || slices.Contains(nullWords, strings.ToLower(field)):
+	case isValue || cell.Reads(field, t) || slices.Contains(nullWords, strings.ToLower(field)):
 		return signValue
 	}
 	return signName
@@ -111,23 +131,17 @@ func (s *sample) sign(place int, t vec.Type, opts Options) sign {
 func namesTarget(fields []string, target []input.Column) bool {
 	names := make(map[string]bool, len(target))
 	for _, column := range target {
-		names[schema.Fold(column.Name)] = true
+		names[input.Loosely(column.Name)] = true
 	}
 	found := 0
 	for _, field := range fields {
-		if names[schema.Fold(strings.TrimSpace(field))] {
+		if names[input.Loosely(strings.TrimSpace(field))] {
 			found++
 		} else if isDigits(field) {
 			return false
 		}
 	}
 	return found > 0 && 2*found >= min(len(fields), len(target))
-}
-
-func spells(field string, t vec.Type) bool {
-	var v vec.Vector
-	v.Reset(t, 1)
-	return text.ParseInto(&v, 0, []byte(field)) == nil
 }
 
 // isDigits knows what is no name though it stays text: 007, 31.01.2024, 1,5.
@@ -139,49 +153,31 @@ func isYear(field string) bool {
 	return len(field) == 4 && isDigits(field) && field >= "1900" && field <= "2100"
 }
 
-func kindOf(field string, opts Options) kinds {
+func kindOf(field string, opts Options) cell.Kind {
 	if opts.NullString != nil && field == *opts.NullString {
-		return 0
+		return cell.Blank
 	}
-	if kind := classify([]byte(field)); kind != nonFinite {
-		return kind
-	}
-	return 0
+	return opts.rules().KindOf(field)
 }
 
-// typeBelow returns the type of a column in the records after the first.
+// typeBelow returns TEXT, unless a column is nearly all values in the records after the first.
 func (s *sample) typeBelow(place int, opts Options) vec.Type {
-	var seen kinds
+	var values, words int
 	for _, r := range s.records[1:] {
-		if len(r.fields) == s.width {
-			seen |= kindOf(r.fields[place], opts)
+		if len(r.fields) != s.width {
+			continue
+		}
+		switch field := r.fields[place]; kindOf(field, opts) {
+		case cell.Value:
+			values++
+		case cell.Word:
+			if !slices.Contains(nullWords, strings.ToLower(strings.TrimSpace(field))) {
+				words++
+			}
 		}
 	}
-	return seen.sqlType()
-}
-
-// checkNoTitle refuses a first record that is half empty or more, above a record
-// of names: a title, a comment, or the upper row of a header of two.
-func (s *sample) checkNoTitle() error {
-	first := s.records[0]
-	below := slices.IndexFunc(s.records, func(r record) bool { return r.filled() >= 2*first.filled() })
-	if below < 0 || first.fields[0] == "" {
-		return nil
+	if values > 9*words {
+		return vec.DoubleType
 	}
-	next := s.records[below]
-	if slices.ContainsFunc(next.fields, func(field string) bool { return classify([]byte(field)) != other || isDigits(field) }) {
-		return nil
-	}
-	return fmt.Errorf("%s line %d fills only %d of the %d fields of a later line; remove any title or comment above the header, or set HEADER and DELIMITER",
-		s.file.Name, s.next.line-1, first.filled(), len(next.fields))
-}
-
-func (r record) filled() int {
-	n := 0
-	for _, field := range r.fields {
-		if strings.TrimSpace(field) != "" {
-			n++
-		}
-	}
-	return n
+	return vec.TextType
 }

@@ -62,7 +62,12 @@ func (d dialect) quoteByParity(quoted, scratch vec.Bitmap, data []byte) bool {
 // quote is, else -1.
 func (d dialect) quoteByWalking(quoted vec.Bitmap, data []byte) (malformed int) {
 	clear(quoted)
-	for at := 0; ; {
+	return d.walkFrom(quoted, data, 0)
+}
+
+// walkFrom is quoteByWalking from an offset that is not quoted.
+func (d dialect) walkFrom(quoted vec.Bitmap, data []byte, at int) (malformed int) {
+	for {
 		n := bytes.IndexByte(data[at:], d.quote)
 		if n < 0 {
 			return -1

@@ -2,22 +2,23 @@ package csv
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/stream"
 )
 
 const (
 	sampleBytes     = 64 << 10
 	sampleRecords   = 200
 	maxSampleFields = fault.MaxColumns + 1
-	// compressionRatio is a guess, good enough to plan by.
-	compressionRatio = 4
 )
 
 // A sample is the first records of a file as one dialect reads them.
@@ -26,13 +27,16 @@ type sample struct {
 	dialect   dialect
 	textBytes int64 // about how many the file has
 
-	// start is where the text begins, after any "sep=" line.
-	start position
-	// records leaves out blank lines, and rows of empty fields before the first other.
+	// start is where the table begins, after any "sep=" line or title.
+	start  position
+	titled bool
+	// fitted is set if the first record was given the width of the others, as only a header may be.
+	fitted bool
+	// doubt is set if the first records may be a title, but need not be.
+	doubt error
+	// records leaves out blank lines and rows of empty fields.
 	records []record
-	// next is where the line after the first record begins.
-	next position
-	// width is the number of fields in the first line that is not blank, or 0.
+	// width is the number of fields in the first record or empty row, or 0.
 	width int
 	flaw  *flaw // what ended the records early
 }
@@ -43,36 +47,42 @@ type record struct {
 	fields []string
 	// spaced is set if every field but the first is empty or starts with a space.
 	spaced bool
-	bytes  int
+	// afterGap is set if a blank line or an empty row comes before it.
+	afterGap bool
+	bytes    int
+	// start and next are where it and the line after it begin, if it may be the header.
+	start, next position
 }
 
 func (s *sample) hasRows() bool { return s.width > 0 }
 
 // A sampler reads the start of a stream as often as there are dialects to try.
 type sampler struct {
-	stream *stream
+	stream *stream.Stream
 	seen   bytes.Buffer
 	base   sample
 	splitter
 	budget *input.Budget
+	inGap  bool
 }
 
 // takeSample returns the start of a file in the dialect that fits it.
 func takeSample(ctx context.Context, f input.File, opts Options) (*sample, error) {
-	text, err := openStream(ctx, f)
+	text, err := stream.Open(ctx, f, opts.Encoding)
 	if err != nil {
 		return nil, err
 	}
-	defer text.close()
-	p := &sampler{stream: text, base: sample{file: f, textBytes: f.Size, start: position{line: 1}}, budget: input.NewBudget(nil)}
-	if text.compressed {
-		p.base.textBytes *= compressionRatio
+	defer text.Close()
+	p := &sampler{stream: text, base: sample{file: f, textBytes: text.TextBytes(), start: position{line: 1}}, budget: input.NewBudget(nil)}
+	var skip int64
+	if delimiter := p.sepLine(); delimiter != 0 {
+		opts.Delimiter, skip = cmp.Or(opts.Delimiter, delimiter), 1
 	}
-	if !opts.Certain && p.looksLikeJSON() {
-		return nil, fmt.Errorf("%s looks like JSON, which is not supported; convert it to CSV or Parquet, or set TYPE = CSV if it is CSV", f.Name)
+	if opts.Skip != nil {
+		skip = max(skip, *opts.Skip)
 	}
-	if delimiter := p.takeSepLine(); opts.Delimiter == 0 {
-		opts.Delimiter = delimiter
+	if err := p.skipLines(ctx, skip); err != nil {
+		return nil, fmt.Errorf("read %s: %w", f.Name, err)
 	}
 	s, err := p.sniff(ctx, opts)
 	if err == nil && len(s.records) == 0 && s.flaw != nil {
@@ -81,32 +91,44 @@ func takeSample(ctx context.Context, f input.File, opts Options) (*sample, error
 	return s, err
 }
 
-func (p *sampler) looksLikeJSON() bool {
-	start, _ := p.stream.Peek(64)
-	start = bytes.Join(bytes.Fields(start), nil)
-	return bytes.HasPrefix(start, []byte(`{"`)) || bytes.HasPrefix(start, []byte(`[{`))
+// sepPattern is the line by which Excel is told the delimiter, also as Excel saves it again.
+var sepPattern = regexp.MustCompile(`^(?i)"?sep=([\t -~])"?[,;\t]*[\r\n]`)
+
+// sepLine returns the delimiter that the first line states, or 0.
+func (p *sampler) sepLine() byte {
+	start, _ := p.stream.Peek(1024)
+	if match := sepPattern.FindSubmatch(start); match != nil {
+		return match[1][0]
+	}
+	return 0
 }
 
-// takeSepLine passes over the line by which Excel is told the delimiter, and returns that or 0.
-func (p *sampler) takeSepLine() byte {
-	start, _ := p.stream.Peek(len("sep=;\r\n"))
-	if len(start) < len("sep=;\n") || !bytes.EqualFold(start[:4], []byte("sep=")) || isLineEnd(start[4]) || start[4] > '~' || !isLineEnd(start[5]) {
-		return 0
+// skipLines passes over the first n lines, whatever quotes they hold.
+func (p *sampler) skipLines(ctx context.Context, n int64) error {
+	for at := &p.base.start; at.line <= n; {
+		b, err := p.stream.ReadByte()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err == nil && at.offset%sampleBytes == 0 {
+			err = ctx.Err()
+		}
+		if err != nil {
+			return err
+		}
+		at.offset++
+		if next, _ := p.stream.Peek(1); b == '\n' || b == '\r' && string(next) != "\n" {
+			at.line++
+		}
 	}
-	if p.base.start = (position{offset: 6, line: 2}); bytes.HasSuffix(start, []byte("\r\n")) {
-		p.base.start.offset++
-	}
-	return start[4]
+	return nil
 }
 
-// read returns the first records in dialect d.
-func (p *sampler) read(ctx context.Context, d dialect) (*sample, error) {
+// read returns the first records in dialect d, from the top of the table on.
+func (p *sampler) read(ctx context.Context, d dialect, opts Options) (*sample, error) {
 	s := p.base
-	s.dialect = d
+	s.dialect, p.inGap = d, false
 	src := io.MultiReader(bytes.NewReader(p.seen.Bytes()), io.TeeReader(p.stream, &p.seen))
-	if _, err := io.CopyN(io.Discard, src, s.start.offset); err != nil {
-		return nil, fmt.Errorf("read %s: %w", s.file.Name, err)
-	}
 	k := chunker{src: src, dialect: d, budget: p.budget, size: int(min(sampleBytes, s.textBytes+1)), line: s.start.line}
 	for offset := s.start.offset; !k.done && s.flaw == nil && s.wantsMore(offset); offset += int64(len(p.data)) {
 		if err := k.next(ctx, &p.chunk); err != nil {
@@ -119,36 +141,38 @@ func (p *sampler) read(ctx context.Context, d dialect) (*sample, error) {
 			s.flaw = p.flaw
 		}
 	}
+	s.dropTitle(opts)
 	return &s, nil
 }
 
 // wantsMore asks for a header and a row at least, however long they are.
 func (s *sample) wantsMore(offset int64) bool {
-	return len(s.records) < 2 || len(s.records) < sampleRecords && offset < sampleBytes/2
+	return len(s.records) < 2 || len(s.records) < sampleRecords && offset-s.start.offset < sampleBytes/2
 }
 
 // collect adds the records of the chunk, which is at offset in the stream.
 func (p *sampler) collect(s *sample, offset int64) {
 	for i := 1; i < len(p.lines) && len(s.records) < sampleRecords; i++ {
 		first, last := p.lines[i-1], p.lines[i]
-		if last-first == 1 && p.isBlank(first) {
+		start, end := int(p.separators[first])+1, int(p.separators[last])+1
+		if p.firstFilled(first, last) == last {
+			if p.inGap = p.inGap || !p.insideCRLF(start); last-first > 1 && len(s.records) == 0 {
+				s.width = int(min(last-first, maxSampleFields))
+			}
 			continue
 		}
-		end := int(p.separators[last]) + 1
-		r := record{fields: p.texts(first, last), bytes: end - 1 - int(p.separators[first])}
+		r := record{fields: p.texts(first, last), bytes: end - start, afterGap: p.inGap}
 		r.spaced = !slices.ContainsFunc(p.separators[first+1:last], func(at int32) bool {
 			return p.data[at+1] != ' ' && !p.isSeparator(p.data[at+1])
 		})
-		if len(s.records) == 0 {
-			if s.width = len(r.fields); s.width > 1 && !slices.ContainsFunc(r.fields, func(field string) bool { return field != "" }) {
-				continue
-			}
+		if len(s.records) <= maxTitleRecords {
 			if p.insideCRLF(end) {
 				end++
 			}
-			s.next = position{offset + int64(end), p.lineAt(end)}
+			r.start, r.next = position{offset + int64(start), p.lineAt(start)}, position{offset + int64(end), p.lineAt(end)}
 		}
-		s.records = append(s.records, r)
+		s.records, p.inGap = append(s.records, r), false
+		s.width = len(s.records[0].fields)
 	}
 }
 
@@ -176,21 +200,35 @@ func (s *sample) isSpaced() bool {
 		!slices.ContainsFunc(s.records, func(r record) bool { return !r.spaced })
 }
 
-func (s *sample) endsEmpty() bool {
-	return len(s.records) > 0 && s.width > 1 &&
-		!slices.ContainsFunc(s.records, func(r record) bool { return strings.TrimSpace(r.fields[len(r.fields)-1]) != "" })
+// emptyAtEnd returns how many of the last fields are blank in every record of the usual width.
+func (s *sample) emptyAtEnd() int {
+	if len(s.records) == 0 {
+		return 0
+	}
+	used := 1
+	for _, r := range s.records {
+		if len(r.fields) == s.width {
+			used = max(used, r.used())
+		}
+	}
+	return s.width - used
 }
 
 // describe returns the file that s is the start of.
-func (s *sample) describe(hasHeader bool, targetWidth int) (f *file, err error) {
+func (s *sample) describe(hasHeader bool, opts Options) (f *file, err error) {
 	names, rows, start := make([]string, s.width), s.records, s.start
 	if hasHeader && len(rows) > 0 {
-		names, rows, start = rows[0].fields, rows[1:], s.next
+		names, rows, start = rows[0].fields, rows[1:], rows[0].next
 	}
-	f = &file{File: s.file, dialect: s.dialect, offset: start.offset, line: start.line, textBytes: s.textBytes}
-	f.spaced = s.isSpaced()
-	if f.trailing = s.endsEmpty() && (hasHeader || targetWidth == s.width-1); f.trailing {
-		names = names[:len(names)-1]
+	f = &file{File: s.file, dialect: s.dialect, offset: start.offset, line: start.line, textBytes: s.textBytes, firstRows: rows}
+	f.spaced, f.shape = s.isSpaced(), shape{width: s.width, keepsEmpty: opts.NullString != nil && *opts.NullString == ""}
+	if empty, extra := s.emptyAtEnd(), s.width-len(opts.Target); hasHeader {
+		f.shape.trailing = empty
+	} else if extra > 0 && extra <= empty {
+		f.shape.trailing = extra
+	}
+	if s.width <= fault.MaxColumns {
+		names = names[:len(names)-f.shape.trailing]
 	}
 	var size int64
 	for _, row := range rows {

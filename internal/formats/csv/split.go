@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/simd"
@@ -24,6 +25,29 @@ type splitter struct {
 	lines []int32
 	// rows has for each row the index of the separator before its first field.
 	rows []int32
+	// rejects has the bad records that a tolerant splitter has passed over.
+	rejects []reject
+	// hasEmptyRows is set once a row of empty fields has been passed over.
+	hasEmptyRows bool
+}
+
+// A reject is a bad record, by the separator before its first field.
+type reject struct {
+	first int32
+	at    int // the offset at fault
+	// column is the name of the column at fault, or else field is its place.
+	column string
+	field  int
+	cause  error
+}
+
+// A shape is the fields that each record has.
+type shape struct {
+	width int
+	// trailing is how many of them, at the end, are no column and must be blank.
+	trailing int
+	// keepsEmpty makes a row of NULLs of a record of empty fields.
+	keepsEmpty bool
 }
 
 func (s *splitter) split(budget *input.Budget) error {
@@ -63,7 +87,17 @@ func (s *splitter) field(i int32) (from, to int) {
 // isBlank reports whether the field after separator i holds nothing but white space.
 func (s *splitter) isBlank(i int32) bool {
 	from, to := s.field(i)
-	return from == to || len(bytes.TrimSpace(s.data[from:to])) == 0
+	const dosEnd = "\x1a"
+	text := bytes.TrimSpace(s.data[from:to])
+	return len(text) == 0 || string(text) == dosEnd
+}
+
+// firstFilled returns the first of the separators from first up to last whose field is not blank, or last.
+func (s *splitter) firstFilled(first, last int32) int32 {
+	for first < last && s.isBlank(first) {
+		first++
+	}
+	return first
 }
 
 // insideCRLF reports whether offset at is that of the LF in a CRLF.
@@ -71,41 +105,64 @@ func (c *chunk) insideCRLF(at int) bool {
 	return at > 0 && at < len(c.data) && c.data[at] == '\n' && c.data[at-1] == '\r'
 }
 
-// findRows lists the records up to the first that does not have width fields.
-// A blank line is no record, unless there is one column: then it is a NULL.
-func (s *splitter) findRows(budget *input.Budget, width int) error {
+// findRows lists the records of the given shape, up to the first other unless it is
+// tolerant. A blank line is no record, unless there is one column: then it is a NULL.
+func (s *splitter) findRows(budget *input.Budget, shape shape) error {
 	if err := input.Extend(budget, &s.rows, len(s.lines)); err != nil {
 		return err
 	}
-	rows := s.rows[:0]
+	rows, width := s.rows[:0], int32(shape.width)
+	usual := width > 1 && shape.trailing == 0 && len(s.broken) == 0
+	s.rejects = s.rejects[:0]
 	for i, first := range s.lines[:len(s.lines)-1] {
-		fields := int(s.lines[i+1] - first)
-		if fields == width {
-			if width > 1 || !s.insideCRLF(int(s.separators[first])+1) {
-				rows = append(rows, first)
+		last := s.lines[i+1]
+		// A record of empty fields has little more than its delimiters.
+		if size := s.separators[last] - s.separators[first]; usual && last-first == width && size > 2*width {
+			rows = append(rows, first)
+			continue
+		} else if size == 1 && width > 1 {
+			continue
+		}
+		isRow, bad := s.judge(first, last, shape)
+		if isRow {
+			rows = append(rows, first)
+		} else if bad.cause != nil {
+			if s.rejects = append(s.rejects, bad); !s.tolerant {
+				break
 			}
-		} else if fields > 1 || !s.isBlank(first) {
-			s.flaw = s.miscount(first, fields, width)
-			break
 		}
 	}
 	s.rows = rows
 	return nil
 }
 
-// checkTrailing ends the rows before the first that has text at place, where the file has no column.
-func (s *splitter) checkTrailing(place int) {
-	for i, row := range s.rows {
-		if last := row + int32(place); !s.isBlank(last) {
-			from, _ := s.field(last)
-			s.rows, s.flaw = s.rows[:i], &flaw{s.lineAt(from), place, errTrailing}
-			return
+// judge says whether the record between two separators is a row, is bad, or is neither.
+func (s *splitter) judge(first, last int32, shape shape) (isRow bool, bad reject) {
+	from, to, fields := int(s.separators[first])+1, int(s.separators[last]), int(last-first)
+	if len(s.broken) > 0 && s.broken[0].at < to {
+		b := s.broken[0]
+		for len(s.broken) > 0 && s.broken[0].at < to {
+			s.broken = s.broken[1:]
 		}
+		field, _ := slices.BinarySearch(s.separators[first+1:last], int32(b.at))
+		return false, reject{first: first, at: b.at, field: field, cause: b.cause}
 	}
+	switch {
+	case fields == 1 && shape.width == 1:
+		return !s.insideCRLF(from), reject{}
+	case s.firstFilled(first, last) == last && (fields != shape.width || !shape.keepsEmpty):
+		s.hasEmptyRows = s.hasEmptyRows || fields > 1
+		return false, reject{}
+	case fields != shape.width:
+		return false, reject{first: first, at: from, field: min(fields, shape.width), cause: s.miscount(fields, shape.width)}
+	}
+	if filled := s.firstFilled(last-int32(shape.trailing), last); filled < last {
+		return false, reject{first: first, at: int(s.separators[filled]) + 1, field: int(filled - first), cause: errTrailing}
+	}
+	return true, reject{}
 }
 
-// miscount places a wrong number of fields at the first that is missing or extra.
-func (s *splitter) miscount(first int32, fields, width int) *flaw {
+func (s *splitter) miscount(fields, width int) error {
 	way := "a field that holds the delimiter needs quotes"
 	if fields < width {
 		way = "every row needs all its fields, and a field that holds a line break needs quotes"
@@ -114,11 +171,14 @@ func (s *splitter) miscount(first int32, fields, width int) *flaw {
 	if fields == 1 {
 		noun = "field"
 	}
-	return &flaw{
-		line:  s.lineAt(int(s.separators[first]) + 1),
-		field: min(fields, width),
-		cause: fmt.Errorf("the row has %d %s but the first has %d; %s; if %q is not the delimiter, set DELIMITER", fields, noun, width, way, s.delimiter),
-	}
+	return fmt.Errorf("the row has %d %s but the first has %d; %s; set DELIMITER if it is not %q, SKIP to pass over a title, or MAX_ERRORS_PER_FILE",
+		fields, noun, width, way, s.delimiter)
+}
+
+// recordText returns the record after separator first as the file has it.
+func (s *splitter) recordText(first int32) string {
+	line, _ := slices.BinarySearch(s.lines, first)
+	return string(s.data[s.separators[first]+1 : s.separators[s.lines[line+1]]])
 }
 
 // cells makes dst the text of the fields at one place in the given rows. Its

@@ -13,16 +13,19 @@ import (
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/formatstest"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/stream"
 	"github.com/steledb/stele/internal/vec"
 )
 
 // splitAll reads data as width columns of text, with nothing detected.
 func splitAll(t *testing.T, data []byte, d dialect, width, chunkBytes int, workers flow.Workers) ([][]string, error) {
-	f := &file{File: formatstest.File("t.csv", data), dialect: d, line: 1, textBytes: int64(len(data))}
+	f := &file{File: formatstest.File("t.csv", data), dialect: d, shape: shape{width: width, keepsEmpty: true}, line: 1, textBytes: int64(len(data))}
 	for i := range width {
 		f.names, f.places = append(f.names, fmt.Sprint("c", i+1)), append(f.places, i)
 	}
 	table := &Table{names: f.names, files: []*file{f}, chunkBytes: chunkBytes}
+	table.opts.Encoding, _ = stream.FindEncoding("UTF-8")
+	table.surveyFirstRows()
 	src := table.Scan(formatstest.Fields(f.names, slices.Repeat([]vec.Type{vec.TextType}, width)...), nil)
 	defer src.Close()
 	return formatstest.Rows(t.Context(), input.InOrder(src), workers)
@@ -54,6 +57,11 @@ func plainField(data string, d dialect) (value, rest string, ok bool) {
 	return "", "", false
 }
 
+func isFilled(field string) bool {
+	field = strings.TrimSpace(field)
+	return field != "" && field != "\x1a"
+}
+
 func plainSplit(data string, d dialect, width int) (rows [][]string, ok bool) {
 	if data != "" && !isLineEnd(data[len(data)-1]) {
 		data += "\n"
@@ -76,7 +84,7 @@ func plainSplit(data string, d dialect, width int) (rows [][]string, ok bool) {
 			return nil, false
 		case len(row) == width:
 			rows = append(rows, row)
-		case strings.TrimSpace(record) != "":
+		case slices.ContainsFunc(strings.Split(record, string(d.delimiter)), isFilled):
 			return nil, false
 		}
 	}

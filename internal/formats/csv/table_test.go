@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -78,30 +79,42 @@ var (
 func TestEveryFormOfAFileLoadsAlike(t *testing.T) {
 	const clean = "id,name\n1,Zoë 😀\n2,\"a \"\"b\"\"\"\n"
 	forms := map[string]string{
-		"clean":            clean,
-		"no last line end": strings.TrimSuffix(clean, "\n"),
-		"CRLF":             strings.ReplaceAll(clean, "\n", "\r\n"),
-		"CR":               strings.ReplaceAll(clean, "\n", "\r"),
-		"empty lines":      "\n \n" + strings.ReplaceAll(clean, "\n", "\n\r\n  \n"),
-		"empty rows above": ",\n,\n" + clean,
-		"semicolons":       strings.ReplaceAll(clean, ",", ";"),
-		"tabs":             strings.ReplaceAll(clean, ",", "\t"),
-		"bars":             strings.ReplaceAll(clean, ",", "|"),
-		"sep line":         "sep=^\r\n" + strings.ReplaceAll(clean, ",", "^"),
-		"UTF-8 mark":       "\ufeff" + clean,
-		"UTF-16 LE":        inUTF16(binary.LittleEndian, clean),
-		"UTF-16 BE":        inUTF16(binary.BigEndian, clean),
-		"gzip":             gzipped(t, clean),
-		"two gzip members": gzipped(t, clean[:9]) + gzipped(t, clean[9:]),
-		"gzip of UTF-16":   gzipped(t, inUTF16(binary.LittleEndian, clean)),
-		"zstd":             string(zstd.EncodeTo(nil, []byte(clean))),
-		"spaces":           " id , \"name\" \n 1 ,Zoë 😀\n2, \"a \"\"b\"\"\" \n",
-		"spaced":           strings.ReplaceAll(clean, ",", ", "),
-		"trailing commas":  strings.ReplaceAll(clean, "\n", ",\n"),
-		"all quoted":       "\"id\",\"name\"\n\"1\",\"Zoë 😀\"\n\"2\",\"a \"\"b\"\"\"\n",
-		"backslashes":      "id,name\n1,Zoë 😀\n2,\"a \\\"b\\\"\"\n",
-		"apostrophes":      "'id','name'\n1,'Zoë 😀'\n2,'a \"b\"'\n",
-		"bare quotes":      "id,name\n1,Zoë 😀\n2,a \"b\"\n",
+		"clean":                 clean,
+		"no last line end":      strings.TrimSuffix(clean, "\n"),
+		"CRLF":                  strings.ReplaceAll(clean, "\n", "\r\n"),
+		"CR":                    strings.ReplaceAll(clean, "\n", "\r"),
+		"empty lines":           "\n \n" + strings.ReplaceAll(clean, "\n", "\n\r\n  \n"),
+		"empty rows above":      ",\n,\n" + clean,
+		"semicolons":            strings.ReplaceAll(clean, ",", ";"),
+		"tabs":                  strings.ReplaceAll(clean, ",", "\t"),
+		"bars":                  strings.ReplaceAll(clean, ",", "|"),
+		"sep line":              "sep=^\r\n" + strings.ReplaceAll(clean, ",", "^"),
+		"UTF-8 mark":            "\ufeff" + clean,
+		"UTF-16 LE":             inUTF16(binary.LittleEndian, clean),
+		"UTF-16 BE":             inUTF16(binary.BigEndian, clean),
+		"gzip":                  gzipped(t, clean),
+		"two gzip members":      gzipped(t, clean[:9]) + gzipped(t, clean[9:]),
+		"gzip of UTF-16":        gzipped(t, inUTF16(binary.LittleEndian, clean)),
+		"zstd":                  string(zstd.EncodeTo(nil, []byte(clean))),
+		"spaces":                " id , \"name\" \n 1 ,Zoë 😀\n2, \"a \"\"b\"\"\" \n",
+		"spaced":                strings.ReplaceAll(clean, ",", ", "),
+		"trailing commas":       strings.ReplaceAll(clean, "\n", ",\n"),
+		"all quoted":            "\"id\",\"name\"\n\"1\",\"Zoë 😀\"\n\"2\",\"a \"\"b\"\"\"\n",
+		"backslashes":           "id,name\n1,Zoë 😀\n2,\"a \\\"b\\\"\"\n",
+		"apostrophes":           "'id','name'\n1,'Zoë 😀'\n2,'a \"b\"'\n",
+		"UTF-16 unmarked":       inUTF16(binary.LittleEndian, clean)[2:],
+		"sep line saved again":  "\"sep=;\";\r\n" + strings.ReplaceAll(clean, ",", ";"),
+		"title":                 "Sales, by month, 2024\n" + clean,
+		"title as wide":         "Sales, January\n\n" + clean,
+		"padded title":          "Sales,\n,\n" + clean,
+		"title over semicolons": "Sales, January\nby Ann\n\n" + strings.ReplaceAll(clean, ",", ";"),
+		"comments":              "# made by a tool\n# on Monday, at noon, twice\n" + clean,
+		"empty rows":            strings.ReplaceAll(clean, "\n", "\n,\n , \n,,,\n"),
+		"DOS end":               clean + "\x1a",
+		"two empty columns":     strings.ReplaceAll(clean, "\n", ",,\n"),
+		"comma after rows":      "id,name\n1,Zoë 😀,\n2,a \"b\",\n",
+		"comma after names":     strings.Replace(clean, "\n", ",\n", 1),
+		"bare quotes":           "id,name\n1,Zoë 😀\n2,a \"b\"\n",
 	}
 	for name, content := range forms {
 		for _, size := range []int{1, 7, chunkBytes} {
@@ -130,20 +143,26 @@ func TestTypesComeFromEveryRow(t *testing.T) {
 		"1 " + strings.Repeat("9", 39):      "TEXT",
 		"1 2.0":                             "DOUBLE PRECISION",
 		"1 1e3 -.5 1.25e-300 NaN -Infinity": "DOUBLE PRECISION",
-		"1.5 9007199254740993":              "TEXT",
-		"1.5 1e999":                         "TEXT",
-		"Nan Inf":                           "TEXT",
-		"1 007":                             "TEXT",
-		"1.5 -01.5":                         "TEXT",
-		"1 +14155550100":                    "TEXT",
-		"1 true":                            "TEXT",
-		"2024-02-29 2024/3/1":               "DATE",
-		"2024-02-28 2024-02-30":             "TEXT",
-		"2024-02-28 2024-01-05-01":          "TEXT",
-		"2024-02-28 2024-02-28T10:00":       "TIMESTAMP",
-		"2024-02-28 2024-02-28T10:00+02":    "TIMESTAMPTZ",
-		`"" ""`:                             "TEXT",
-		`"1" ""`:                            "BIGINT",
+		"1.5 9007199254740993":              "NUMERIC(38,1)",
+		"1.5 0.12345678901234567891":        "NUMERIC(38,20)",
+		"1.5 99999999999999.99":             "NUMERIC(38,2)",
+		"1.5 0.30000000000000004 0.10000000000000001 1.000000000000000056e-01": "DOUBLE PRECISION",
+		"NaN 1.5 9007199254740993":       "TEXT",
+		"1.5 1e-999":                     "TEXT",
+		"1 N/A":                          "TEXT",
+		"1.5 1e999":                      "TEXT",
+		"Nan Inf":                        "TEXT",
+		"1 007":                          "TEXT",
+		"1.5 -01.5":                      "TEXT",
+		"1 +14155550100":                 "TEXT",
+		"1 true":                         "TEXT",
+		"2024-02-29 2024/3/1":            "DATE",
+		"2024-02-28 2024-02-30":          "TEXT",
+		"2024-02-28 2024-01-05-01":       "TEXT",
+		"2024-02-28 2024-02-28T10:00":    "TIMESTAMP",
+		"2024-02-28 2024-02-28T10:00+02": "TIMESTAMPTZ",
+		`"" ""`:                          "TEXT",
+		`"1" ""`:                         "BIGINT",
 	} {
 		// The first value fills more than a batch and the sample before the others come.
 		cells := strings.Fields(values)
@@ -161,14 +180,12 @@ func TestLoads(t *testing.T) {
 		files []string
 		want  string
 	}{
-		{Options{}, []string{"a,b,c\n,\"\",\"\"\nx,y,1\n,,\n"}, "a TEXT, b TEXT, c BIGINT: ∅||∅; x|y|1; ∅|∅|∅"},
+		{Options{}, []string{"a,b,c\n,\"\",\"\"\nx,y,1\n,,\n"}, "a TEXT, b TEXT, c BIGINT: ∅||∅; x|y|1"},
 		{Options{}, []string{"a\r\n1\r\n\r\n2\r\n"}, "a BIGINT: 1; ∅; 2"},
 		{Options{}, []string{"a,b\n"}, "a TEXT, b TEXT: "},
 		{Options{}, []string{"1,x\n2,y\n"}, "column1 BIGINT, column2 TEXT: 1|x; 2|y"},
 		{Options{}, []string{"007,x\n008,y\n"}, "column1 TEXT, column2 TEXT: 007|x; 008|y"},
 		{Options{}, []string{",a,A,,a_2\n1,2,3,4,5\n"}, "column1 BIGINT, a BIGINT, A_3 BIGINT, column4 BIGINT, a_2 BIGINT: 1|2|3|4|5"},
-		{Options{PlainNumbers: true}, []string{"a;b\n1,5;1.234\n"}, "a TEXT, b DOUBLE PRECISION: 1,5|1.234"},
-		{Options{PlainDates: true}, []string{"a,b\n01/02/2024,1.234\n"}, "a TEXT, b DOUBLE PRECISION: 01/02/2024|1.234"},
 		{Options{}, []string{"a;b;c\n1,5;1.234;1.2.10\nx;1.5;1.2.11\n"}, "a TEXT, b DOUBLE PRECISION, c TEXT: 1,5|1.234|1.2.10; x|1.5|1.2.11"},
 		{Options{}, []string{"a, b\n1, x\n2,y\n"}, "a BIGINT, b TEXT: 1| x; 2|y"},
 		{Options{}, []string{"a, b\n1,  x\n2, \n"}, "a BIGINT, b TEXT: 1| x; 2|∅"},
@@ -180,8 +197,7 @@ func TestLoads(t *testing.T) {
 		{Options{Delimiter: ' '}, []string{"a b c\n1  \"x y\"\n"}, "a BIGINT, b TEXT, c TEXT: 1|∅|x y"},
 		{Options{NoQuote: true}, []string{"a,b\n\"x,\"y\"\n"}, `a TEXT, b TEXT: "x|"y"`},
 		{Options{Quote: '~', Escape: '!'}, []string{"a,b\n~x,!~!!!~~,!~\n"}, `a TEXT, b TEXT: x,~!~|!~`},
-		{Options{NullString: new("NA")}, []string{"a,b\nNA,\"NA\"\n1,NA\n,\n"}, "a BIGINT, b TEXT: ∅|NA; 1|∅; ∅|∅"},
-		{Options{Certain: true}, []string{"[{a\n1\n"}, "[{a BIGINT: 1"},
+		{Options{NullString: new("NA")}, []string{"a,b\nNA,\"NA\"\n1,NA\n,\n"}, "a BIGINT, b TEXT: ∅|NA; 1|∅"},
 		{target(nameColumn, nameColumn), []string{"x,y\nz,w\n"}, "column1 TEXT, column2 TEXT: x|y; z|w"},
 		{target(idColumn, nameColumn), []string{"ID, Name\n"}, "ID INTEGER, Name TEXT: "},
 		{target(idColumn, nameColumn), []string{"key,label\n1,x\n"}, "key INTEGER, label TEXT: 1|x"},
@@ -206,37 +222,21 @@ func TestBadInputIsNamed(t *testing.T) {
 	}{
 		{typed, []string{long + "3.75,z\nbad,z\n"}, `1.csv line 6002, column "id": invalid input: "3.75" is not an INTEGER; declare the column NUMERIC`},
 		{typed, []string{"id,name\n\n\n3000000000,z\n"}, `1.csv line 4, column "id": overflow: "3000000000" is out of range for INTEGER`},
-		{target(nameColumn, idColumn), []string{"name,id\r\"a\rb\",NA\r"}, `line 3, column "id": invalid input: "NA" is not an INTEGER; set NULL_STRING`},
+		{target(nameColumn, idColumn), []string{"name,id\r\"a\rb\",nil\r"}, `line 3, column "id": invalid input: "nil" is not an INTEGER; set NULL_STRING`},
 		{target(idColumn, idColumn), []string{"1,1\n2,x\ny,3\n"}, `line 2, column "column2"`},
 		{target(nameColumn, idColumn), []string{"name,required\nx,1\ny,\nz,bad\n"}, `line 3, column "required": the value is NULL but the column is NOT NULL`},
 		{Options{}, []string{long + "1\n" + long}, `1.csv line 6002, column "name": the row has 1 field but the first has 2`},
 		{Options{}, []string{long, long + "1,2,3\n"}, `2.csv line 6002, column 3: the row has 3 fields`},
 		{Options{}, []string{long + "1,\"x\n2,y\n"}, `1.csv line 6002, column "name": the quote that opens this field is never closed`},
 		{Options{}, []string{long + "1,\"x\n2,\"y\"\n"}, `1.csv line 6002, column "name": text follows the closing quote`},
-		{Options{}, []string{long + "1,caf\xe9\n"}, `1.csv line 6002, column "name": the text is not valid UTF-8`},
-		{Options{}, []string{"a,caf\xe9\n"}, `1.csv line 1, column 2: the text is not valid UTF-8`},
-		{Options{}, []string{"a;caf\xe9\n1;2\n"}, `the text is not valid UTF-8`},
 		{Options{}, []string{"\"a,b\n1,2\n"}, `line 1, column 1: the quote that opens`},
 		{Options{}, []string{"a;b\n1;2\n3\n4\n5\n"}, `line 3, column "b": the row has 1 field`},
 		{Options{}, []string{inUTF16(binary.BigEndian, "a,b\n1,") + "\xd8\x00\x00\n"}, `line 2, column "b": the text is not valid UTF-8`},
-		{Options{}, []string{inUTF16(binary.LittleEndian, "a,b\n1,2\n")[2:]}, "UTF-16 without a byte-order mark"},
 		{Options{}, []string{strings.TrimRight(gzipped(t, long), "\x00")}, "cannot read further"},
 		{Options{}, []string{"PK\x03\x04"}, "spreadsheet"},
-		{Options{}, []string{"{\"a\": 1, \"b\": 2}\n"}, "looks like JSON"},
 		{Options{}, []string{"\n\n"}, "1.csv is empty"},
-		{Options{}, []string{"1,5;2,5\n3,5;4,5\n"}, `could be ',' or ';'; set DELIMITER`},
-		{Options{}, []string{"id,2019\n1,5\n"}, "set HEADER"},
-		{Options{}, []string{"country,2019,2020\nFR,1.5,2.5\n"}, "set HEADER"},
-		{Options{}, []string{"a;b\nx;2\ny;2,5\n"}, `line 3, column "b": invalid input: "2,5" is not a DOUBLE PRECISION`},
-		{Options{}, []string{"a,b\nx,\"1,234\"\ny,(5)\n"}, "set DECIMAL_SEPARATOR = '.'"},
-		{Options{}, []string{"a;b\nx;12\ny;1.234\n"}, `column "b": in numbers such as 1.234 the point may`},
-		{Options{}, []string{"a,b\nx,01/02/2024\ny,3 Feb 2024 10:00\n"}, "set DATE_FORMAT = 'YYYY-MM-DD'"},
 		{Options{}, []string{"a,b,\n" + strings.Repeat("1,2,\n", 300) + "1,2,3\n"}, "line 302, column 3: the row has a field where"},
-		{Options{}, []string{"Place,,Weather,\na,b,c,d\n1,2,3,4\n"}, "line 1 fills only 2 of the 4 fields"},
 		{Options{}, []string{"ann,red\nbob,red\n"}, "set HEADER"},
-		{typed, []string{"NA,ann\n2,bob\n"}, `line 1, column "column1": invalid input: "NA"`},
-		{Options{}, []string{"Sales\na;b\n1;2\n"}, "title"},
-		{Options{}, []string{"Sales,,\n,,\na,b,c\n1,2,3\n"}, "title"},
 		{Options{}, []string{"a,b\n1,2\n", "a,c\n1,2\n"}, `2.csv has no column "b", which 1.csv has`},
 		{Options{}, []string{"a,b\n1,2\n", "a,b,c\n1,2,3\n"}, `1.csv has no column "c", which 2.csv has`},
 		{Options{}, []string{"1,2\n", "a,b\n1,2\n"}, "2.csv has a header but 1.csv has none"},
@@ -287,15 +287,23 @@ func TestScanCountsAndReturnsItsMemory(t *testing.T) {
 	}
 }
 
-// FuzzLoad checks that detection never panics, and that the types it finds hold every value.
+var misfit = regexp.MustCompile(`" is (not an?|out of range for) [A-Z]`)
+
+// FuzzLoad checks that detection never panics, that the types it finds hold every value, and that chunks do not show.
 func FuzzLoad(f *testing.F) {
 	f.Add("a,b\n1,\"x\"\n2.5,2024-01-01 10:00\n")
 	f.Add("sep=;\n'a';b\r\ntrue;-1e5\r\n")
 	f.Add("\xff\xfea\x00\t\x00b\x00\n\x00")
+	f.Add("Title\n\na;b;c\n1.234,5;31/01/2024 10:00;NA\n(2);1 Feb 24;1e3\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		_, err := loadAll(t.Context(), Options{}, 16, content)
-		if errors.Is(err, fault.ErrInternal) || err != nil && strings.Contains(err.Error(), "declare the column") && !strings.Contains(err.Error(), "as text") {
-			t.Fatal(err)
+		for _, allowed := range []int64{0, 1000} {
+			got, err := loadAll(t.Context(), Options{Log: &input.Log{MaxErrors: allowed}}, 16, content)
+			if errors.Is(err, fault.ErrInternal) || err != nil && misfit.MatchString(err.Error()) {
+				t.Fatal(err)
+			}
+			if whole, wholeErr := loadAll(t.Context(), Options{Log: &input.Log{MaxErrors: allowed}}, chunkBytes, content); (err == nil) != (wholeErr == nil) || err == nil && got != whole {
+				t.Fatalf("in small chunks %q, %v; in one %q, %v", got, err, whole, wholeErr)
+			}
 		}
 	})
 }

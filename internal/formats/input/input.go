@@ -52,6 +52,8 @@ type Source interface {
 type Column struct {
 	Name string
 	Type vec.Type
+	// HasDefault is set if a column that the files lack is not the same as one of NULLs.
+	HasDefault bool
 }
 
 // ErrNull is the cause given for a NULL in a Field that is NotNull.

@@ -2,10 +2,13 @@ package input
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vec"
 )
 
 // Names turns what a file calls its columns into names that a table can have:
@@ -63,4 +66,47 @@ func Match(firstFile string, first []string, otherFile string, other []string) (
 		}
 	}
 	return order, nil
+}
+
+// Loosely returns what is left of a name without its letter case and the marks
+// between its words, so that "Order ID" in a file can fill order_id.
+func Loosely(name string) string {
+	if strings.HasPrefix(name, "_") {
+		return schema.Fold(name) // _id is not id
+	}
+	return strings.Map(func(r rune) rune {
+		if r == '_' || r == '-' || unicode.IsSpace(r) {
+			return -1
+		}
+		return r
+	}, schema.Fold(name))
+}
+
+// Find returns for each of wanted its place among names, or -1. A name serves
+// one of wanted at most, and the closer spelling has the first claim to it.
+func Find(wanted, names []string) []int {
+	places, taken := slices.Repeat([]int{-1}, len(wanted)), make([]bool, len(names))
+	for _, spell := range []func(string) string{strings.TrimSpace, schema.Fold, Loosely} {
+		free := make(map[string]int, len(names))
+		for i, name := range slices.Backward(names) {
+			if !taken[i] {
+				free[spell(name)] = i
+			}
+		}
+		for i, name := range wanted {
+			if place, ok := free[spell(name)]; ok && places[i] < 0 && !taken[place] {
+				places[i], taken[place] = place, true
+			}
+		}
+	}
+	return places
+}
+
+// AsText returns the fields that read columns of the given names as they are written.
+func AsText(names []string) []Field {
+	fields := make([]Field, len(names))
+	for i, name := range names {
+		fields[i] = Field{Index: i, Type: vec.TextType, Name: name}
+	}
+	return fields
 }

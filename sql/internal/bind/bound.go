@@ -66,6 +66,8 @@ type Insert struct {
 	NullDefaulted []int
 	// Create says that Table is to be created first, and has no ID yet.
 	Create bool
+	// Copied is the files of a COPY FROM, whose FinishLoad is to follow the last row.
+	Copied *formats.Files
 }
 
 // A Delete removes the rows whose RowID is Source's only column. None comes twice.

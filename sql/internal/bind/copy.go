@@ -1,7 +1,6 @@
 package bind
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/steledb/stele/internal/formats"
@@ -17,10 +16,11 @@ func (b *binder) copyFrom(c *parse.Copy) Bound {
 	table := b.table(c.Table)
 	targets := b.positions(table, c.Columns)
 	var options formats.Options
+	options.Loading = true
 	names := make([]string, len(targets))
 	for i, at := range targets {
 		names[i] = table.Columns[at].Name
-		options.Target = append(options.Target, formats.Column{Name: names[i], Type: table.Columns[at].Type})
+		options.Target = append(options.Target, formats.Column{Name: names[i], Type: table.Columns[at].Type, HasDefault: table.Columns[at].Default.Expr != nil})
 	}
 	node := &rel.Files{Files: b.open(c.Path.Pos, c.Path.Text, options, c.Options)}
 	var filled []int
@@ -31,12 +31,16 @@ func (b *binder) copyFrom(c *parse.Copy) Bound {
 			node.Fields = append(node.Fields, formats.Field{Index: field, Type: target.Type, NotNull: target.NotNull, Name: target.Name})
 		}
 	}
-	return b.insertOf(table, node, filled, rel.Exprs(node.Cols))
+	insert := b.insertOf(table, node, filled, rel.Exprs(node.Cols))
+	insert.Copied = node.Files
+	return insert
 }
 
 func (b *binder) copyToNew(c *parse.Copy) Bound {
 	b.checkFree(c.Table)
-	node := b.allFields(c.Path.Pos, b.open(c.Path.Pos, c.Path.Text, formats.Options{}, c.Options))
+	var options formats.Options
+	options.Loading = true
+	node := b.allFields(c.Path.Pos, b.open(c.Path.Pos, c.Path.Text, options, c.Options))
 	cols := node.Cols
 	if c.Columns != nil {
 		names := make([]string, len(c.Columns))
@@ -49,20 +53,18 @@ func (b *binder) copyToNew(c *parse.Copy) Bound {
 			cols[i].Name = names[i]
 		}
 	}
-	return b.insertIntoNew(c.Table.Pos, &schema.Table{Name: strings.Clone(c.Table.Text)}, node, cols)
+	insert := b.insertIntoNew(c.Table.Pos, &schema.Table{Name: strings.Clone(c.Table.Text)}, node, cols)
+	insert.Copied = node.Files
+	return insert
 }
 
 // matchFields returns the files' column for each of names, or -1 where it takes its default.
 // Columns go by name if the files have all those wanted, or have no others; else by position.
 func (b *binder) matchFields(c *parse.Copy, files *formats.Files, names []string) []int {
 	header := files.Names()
-	fields := make([]int, len(names))
+	fields := files.Find(names)
 	found, misplaced := 0, -1
-	for i, name := range names {
-		fields[i] = -1
-		if files.HasHeader() {
-			fields[i] = slices.IndexFunc(header, func(field string) bool { return sameName(field, name) })
-		}
+	for i := range names {
 		if fields[i] >= 0 {
 			if found++; fields[i] != i {
 				misplaced = i
@@ -71,15 +73,17 @@ func (b *binder) matchFields(c *parse.Copy, files *formats.Files, names []string
 	}
 	switch {
 	case found == len(names), found == len(header) && c.Columns == nil:
-		return fields
 	case len(header) != len(names):
 		b.failf(c.Path.Pos, "the data has %d columns (%s), which match neither by name nor in number the %d to fill (%s); list them, as in COPY t (a, b) FROM",
 			len(header), abridged(header), len(names), abridged(names))
 	case misplaced >= 0 && c.Columns == nil:
 		b.failf(c.Path.Pos, "the data's columns (%s) match the table's only in part, and %q stands elsewhere; list the table's columns in the data's order, as in COPY t (a, b) FROM",
 			abridged(header), names[misplaced])
+	default:
+		fields = upTo(len(names))
 	}
-	return upTo(len(names))
+	files.NoteMatch(names, fields)
+	return fields
 }
 
 func abridged(names []string) string {

@@ -11,7 +11,7 @@ import (
 
 const seriesName = "generate_series"
 
-var tableFuncs = []string{seriesName, "read_csv", "read_parquet"}
+var tableFuncs = []string{seriesName, "read_csv", "read_json", "read_parquet"}
 
 func (s *scope) tableFunc(f *parse.TableFunc) rel.Node {
 	switch f.Name {
@@ -21,7 +21,9 @@ func (s *scope) tableFunc(f *parse.TableFunc) rel.Node {
 		return s.readFiles(f, formats.CSV)
 	case "read_parquet":
 		return s.readFiles(f, formats.Parquet)
-	case "read_json", "unnest":
+	case "read_json", "read_json_auto", "read_ndjson":
+		return s.readFiles(f, formats.JSON)
+	case "unnest":
 		s.lacks(f.Pos, f.Name)
 	}
 	s.failf(f.Pos, "table function %q does not exist%s", f.Name, fault.Suggest(f.Name, tableFuncs))
@@ -89,6 +91,7 @@ func (b *binder) open(pos parse.Pos, path string, options formats.Options, given
 		}
 		b.check(option.Name.Pos, options.Set(option.Name.Text, option.Value))
 	}
+	options.Workers = b.env.Workers
 	files, err := b.env.OpenFiles(b.ctx, path, options)
 	checkFiles(err)
 	b.checkWidth(pos, len(files.Names()))

@@ -1,4 +1,4 @@
-package csv
+package cell
 
 import (
 	"encoding/binary"
@@ -71,7 +71,7 @@ func quickIntegers(dst []int64, cells *vec.Vector, rest []int32) []int32 {
 // quickDecimals takes an optional minus, up to seven digits, and optionally a
 // point and up to eight more. It gives the digits without sign or point, and
 // for each the number after the point, or its complement if it is negative.
-func quickDecimals(dst []int64, scales []int8, cells *vec.Vector, rest []int32) []int32 {
+func quickDecimals(dst []int64, scales []int8, cells *vec.Vector, point byte, rest []int32) []int32 {
 	data := cells.Data
 	dst, scales = dst[:len(cells.Words)], scales[:len(cells.Words)]
 	for i, view := range cells.Words {
@@ -88,7 +88,7 @@ func quickDecimals(dst []int64, scales []int8, cells *vec.Vector, rest []int32) 
 		if uint(scale-1) < 8 {
 			fraction := lastDigits(load(data, at+whole+1), scale)
 			value = value*powers[scale] + number(fraction)
-			ok = ok && data[at+whole] == '.' && allDigits(fraction)
+			ok = ok && data[at+whole] == point && allDigits(fraction)
 		} else {
 			ok, scale = ok && scale < 0, 0
 		}

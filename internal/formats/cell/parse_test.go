@@ -1,4 +1,4 @@
-package csv
+package cell
 
 import (
 	"math/rand/v2"
@@ -28,16 +28,27 @@ func cellsOf(texts ...string) *vec.Vector {
 }
 
 // checkQuickPaths compares the loops of quick.go with package text and with classify.
-func checkQuickPaths(t *testing.T, w *censusWriter, texts ...string) {
+func checkQuickPaths(t *testing.T, w *Counter, texts ...string) {
 	t.Helper()
 	for _, typ := range quickTypes {
-		var got, want vec.Vector
-		bad, err := w.parse(&got, cellsOf(texts...), &input.Field{Type: typ})
+		var want vec.Vector
+		c := NewSurvey(Rules{PlainNumbers: true}, []string{"v"}, nil).NewSpeller([]input.Field{{Type: typ}}, nil).NewConverter(false)
+		c.columns[0].learned = true
+		c.scratch = w.scratch
+		cells := make([]vec.Vector, 1)
+		cells[0].Alias(cellsOf(texts...))
+		_, failures, _ := c.Convert(t.Context(), cells, len(texts))
+		got, bad, err := c.all.Cols[0], 0, error(nil)
+		if w.scratch = c.scratch; len(failures) > 0 {
+			bad, err = failures[0].Row, failures[0].Cause
+		}
 		want.Reset(typ, len(texts))
 		for i, s := range texts {
 			wantErr := text.ParseInto(&want, i, []byte(s))
 			if strings.TrimSpace(s) == "" {
 				want.SetNull(i)
+			} else if wantErr != nil && !(err != nil && bad == i) && (typ.Kind == vec.Date || typ.IsInteger() || strings.TrimSpace(s) != s) {
+				continue // it has another spelling, such as 12.0 for an integer
 			} else if failed := err != nil && bad == i; failed != (wantErr != nil) {
 				t.Fatalf("%q as %s: row %d fails with %v, but package text says %v of row %d", texts, typ, bad, err, wantErr, i)
 			} else if failed {
@@ -48,15 +59,33 @@ func checkQuickPaths(t *testing.T, w *censusWriter, texts ...string) {
 			}
 		}
 	}
-	for _, seen := range []kinds{integer, fraction, date, date | timestamp} {
-		want := seen
+	rules := *w.rules
+	typeOf := func(tally Tally) vec.Type { return NewSurvey(rules, []string{"v"}, nil).Conclude([]Tally{tally})[0] }
+	for _, first := range []string{"1", "1.5", "1,5", "0.12345678901234567890123456", "2024-01-31"} {
+		var got Tally
+		w.Count(&got, cellsOf(first), 0)
+		plain := classifier{rules: &rules, whole: got.whole, scale: got.scale}
+		want := got
 		for _, s := range texts {
-			want |= classify([]byte(s))
+			want.kinds |= plain.classify([]byte(s))
 		}
-		if got := w.widen(seen, cellsOf(texts...)); got.sqlType() != want.sqlType() {
-			t.Fatalf("%q widens %s to %s, want %s", texts, seen.sqlType(), got.sqlType(), want.sqlType())
+		want.whole, want.scale = plain.whole, plain.scale
+		if w.Count(&got, cellsOf(texts...), 0); typeOf(got) != typeOf(want) {
+			t.Fatalf("%q widens %s to %s, want %s", texts, first, typeOf(got), typeOf(want))
 		}
 	}
+}
+
+func newCounter() *Counter {
+	return NewSurvey(Rules{Delimiter: '\t'}, nil, nil).NewCounter()
+}
+
+func randomText(r *rand.Rand, pieces []string, most int) string {
+	var s strings.Builder
+	for range r.IntN(most + 1) {
+		s.WriteString(pieces[r.IntN(len(pieces))])
+	}
+	return s.String()
 }
 
 func TestQuickPathsAgreeWithPackageText(t *testing.T) {
@@ -70,7 +99,7 @@ func TestQuickPathsAgreeWithPackageText(t *testing.T) {
 		func() string { return string(text.AppendDate(nil, r.Int64N(80000)-40000)) },
 		func() string { return "2023-0" + digits[r.IntN(4)] + "-" + digits[r.IntN(4)] + digits[r.IntN(10)] },
 	}
-	w := new(censusWriter)
+	w := newCounter()
 	for range 6000 {
 		shape, texts := shapes[r.IntN(len(shapes))], make([]string, 1+r.IntN(3))
 		for i := range texts {
@@ -89,5 +118,5 @@ func FuzzQuickPaths(f *testing.F) {
 	f.Add("-0.0", "1234567.12345678")
 	f.Add("2024-02-29", "2024-02-30")
 	f.Add("-", "999999999999999")
-	f.Fuzz(func(t *testing.T, a, b string) { checkQuickPaths(t, new(censusWriter), a, b) })
+	f.Fuzz(func(t *testing.T, a, b string) { checkQuickPaths(t, newCounter(), a, b) })
 }
