@@ -5,6 +5,7 @@ import (
 
 	"github.com/steledb/stele/internal/access"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/parse"
@@ -48,8 +49,14 @@ func (s *Session) permit(body parse.Body) error {
 	case lasts && s.grant.OnlyReads != "":
 		return access.Deniedf("%s", s.grant.OnlyReads)
 	}
-	if set, ok := body.(*parse.Set); ok {
-		return s.permitSet(set)
+	switch body := body.(type) {
+	case *parse.Set:
+		return s.permitSet(body)
+	case *parse.ManageTenant:
+		// CREATE can only tighten: a tenant has no rate before it.
+		if body.Verb != parse.CreateVerb && schema.Fold(body.Name.Text) == schema.Fold(s.grant.Tenant) {
+			return access.Deniedf("%q cannot change its own budget; another admin can, and so can the stele shell", s.grant.Tenant)
+		}
 	}
 	return nil
 }
@@ -96,7 +103,7 @@ func (x *execution) visibleSystemTable(name string) (*vec.Batch, error) {
 	}
 	own := vec.Bitmap(nil).None(rows.Rows)
 	for row := range rows.Rows {
-		if rows.Cols[at].Value(row).Str == grant.Tenant {
+		if schema.Fold(rows.Cols[at].Value(row).Str) == schema.Fold(grant.Tenant) {
 			own.Set(row)
 		}
 	}
