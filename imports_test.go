@@ -17,7 +17,7 @@ import (
 // whose packages import only each other.
 var layers = [][]string{
 	{"cmd", "bench"},
-	{"sqldriver", "arrowio", "internal/slt"},
+	{"server", "sqldriver", "arrowio", "internal/slt"},
 	{"."},
 	{"internal/hook"},
 	{"sql"},

@@ -17,10 +17,12 @@ import (
 
 const usage = `Usage:
   stele [LOCATION] [-c SQL]... [-f FILE]... [--format table|csv|json] [--stats] [--read-only]
+  stele serve LOCATION [--listen 127.0.0.1:4000] [--users FILE] [--file-access PATH]...
   stele check LOCATION
 
 LOCATION is a directory; without one the database is in memory.
 With no -c or -f, statements come from standard input.
+serve offers it over HTTP; stele serve --help has its flags.
 check verifies every checksum and sort order, and names any damage.
 
 Flags:
@@ -52,6 +54,9 @@ type input struct {
 }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	if len(args) > 0 && args[0] == "serve" {
+		return runServe(args[1:], stdout, stderr)
+	}
 	var cmd command
 	flags := cmd.flags()
 	err := cmd.parse(flags, args)

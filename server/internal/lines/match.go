@@ -1,0 +1,208 @@
+package lines
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"strconv"
+	"unicode/utf8"
+
+	"github.com/influxdata/line-protocol/v2/lineprotocol"
+)
+
+// The functions here read a value at the start of text and return its length,
+// or 0 to leave the line to the decoder. None checks what follows its value:
+// the next lead, or the line's end, does that.
+
+// match adds the first line of text to s and returns its length, newline
+// included, or returns 0 and leaves s as it was.
+func (p *parser) match(s *shape, text []byte) int {
+	rest := text
+	for i := range s.columns {
+		c, n := &s.columns[i], 0
+		if len(rest) > len(c.lead) && string(rest[:len(c.lead)]) == c.lead {
+			rest = rest[len(c.lead):]
+			n = c.matchValue(rest)
+		}
+		if n == 0 {
+			s.dropPartialRow(i)
+			return 0
+		}
+		rest = rest[n:]
+	}
+	micros := p.now
+	if len(rest) > 0 && rest[0] == ' ' {
+		if stamp, n := leadingDigits(rest[1:]); n > 0 && stamp <= uint64(p.maxStamp) {
+			micros, rest = p.micros(int64(stamp)), rest[1+n:]
+		}
+	}
+	switch {
+	case len(rest) == 0:
+	case rest[0] == '\n':
+		rest = rest[1:]
+	case len(rest) > 1 && rest[0] == '\r' && rest[1] == '\n':
+		rest = rest[2:]
+	default:
+		s.dropPartialRow(len(s.columns))
+		return 0
+	}
+	s.times, s.lines = append(s.times, micros), append(s.lines, p.line)
+	return len(text) - len(rest)
+}
+
+// matchValue adds the value at the start of text, which is not empty.
+func (c *column) matchValue(text []byte) (n int) {
+	var word int64
+	switch c.kind {
+	case tagKind:
+		if n = leadingTag(text); n > 0 {
+			c.addText(text[:n])
+		}
+		return n
+	case lineprotocol.String:
+		if n = leadingString(text); n > 0 {
+			c.addText(text[1 : n-1])
+		}
+		return n
+	case lineprotocol.Float:
+		word, n = leadingFloat(text)
+	case lineprotocol.Int:
+		word, n = leadingInteger(text, 'i')
+	case lineprotocol.Uint:
+		if text[0] != '-' {
+			word, n = leadingInteger(text, 'u')
+		}
+	case lineprotocol.Bool:
+		word, n = leadingBool(text)
+	}
+	if n > 0 {
+		c.words = append(c.words, word)
+	}
+	return n
+}
+
+// endsTag marks the bytes that end a tag's value, or call for the decoder.
+var endsTag = func() (table [256]bool) {
+	for c := range table {
+		table[c] = c <= ' ' || c == ',' || c == '=' || c == '\\' || c == 0x7f
+	}
+	return table
+}()
+
+func leadingTag(text []byte) int {
+	var all byte
+	for n, c := range text {
+		if endsTag[c] {
+			if all < utf8.RuneSelf || utf8.Valid(text[:n]) {
+				return n
+			}
+			break
+		}
+		all |= c
+	}
+	return 0
+}
+
+func leadingString(text []byte) int {
+	if text[0] != '"' {
+		return 0
+	}
+	n := bytes.IndexByte(text[1:], '"')
+	if n < 0 {
+		return 0
+	}
+	if inside := text[1 : 1+n]; bytes.IndexByte(inside, '\\') >= 0 || bytes.IndexByte(inside, '\n') >= 0 || !utf8.Valid(inside) {
+		return 0
+	}
+	return n + 2
+}
+
+// maxDigits always fit a uint64.
+const maxDigits = 19
+
+// leadingDigits reads at most maxDigits digits.
+func leadingDigits(text []byte) (number uint64, n int) {
+	const ones = 0x0101010101010101
+	for ; n+8 <= min(len(text), maxDigits); n += 8 {
+		digits := binary.LittleEndian.Uint64(text[n:]) ^ '0'*ones
+		if (digits|(digits+6*ones))&(0xf0*ones) != 0 {
+			break
+		}
+		pairs := (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
+		fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
+		number = number*1e8 + (fours*10000+fours>>32)&0xffffffff
+	}
+	for ; n < min(len(text), maxDigits) && text[n]-'0' <= 9; n++ {
+		number = number*10 + uint64(text[n]-'0')
+	}
+	return number, n
+}
+
+func signLength(text []byte) int {
+	if text[0] == '-' {
+		return 1
+	}
+	return 0
+}
+
+func leadingInteger(text []byte, suffix byte) (int64, int) {
+	sign := signLength(text)
+	number, n := leadingDigits(text[sign:])
+	if end := sign + n; n == 0 || number > math.MaxInt64 || end == len(text) || text[end] != suffix {
+		return 0, 0
+	}
+	return int64(number) * int64(1-2*sign), sign + n + 1
+}
+
+// With this many digits, a number and its power of ten are both exact as
+// floats, so their quotient is correctly rounded.
+const exactDigits = 15
+
+var powersOfTen = [exactDigits + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// leadingFloat returns the bits of a float.
+func leadingFloat(text []byte) (int64, int) {
+	sign := signLength(text)
+	whole, digits := leadingDigits(text[sign:])
+	n := sign + digits
+	var fraction uint64
+	var places int
+	if n < len(text) && text[n] == '.' {
+		fraction, places = leadingDigits(text[n+1:])
+		n += 1 + places
+	}
+	switch {
+	case digits == 0:
+		return 0, 0
+	case digits+places > exactDigits || n < len(text) && text[n]|' ' == 'e':
+		return leadingLongFloat(text, n)
+	}
+	f := float64(int64(whole*powersOfTen[places]+fraction)) / float64(int64(powersOfTen[places]))
+	return int64(math.Float64bits(f) | uint64(sign)<<63), n
+}
+
+// leadingLongFloat reads a float that goes on to byte n at least.
+func leadingLongFloat(text []byte, n int) (int64, int) {
+	for n < len(text) && (text[n]-'0' <= 9 || text[n]|' ' == 'e' || text[n] == '-' || text[n] == '+') {
+		n++
+	}
+	f, err := strconv.ParseFloat(string(text[:n]), 64)
+	if err != nil {
+		return 0, 0
+	}
+	return int64(math.Float64bits(f)), n
+}
+
+func leadingBool(text []byte) (int64, int) {
+	switch {
+	case bytes.HasPrefix(text, []byte("true")):
+		return 1, len("true")
+	case bytes.HasPrefix(text, []byte("false")):
+		return 0, len("false")
+	case text[0] == 't' || text[0] == 'T':
+		return 1, 1
+	case text[0] == 'f' || text[0] == 'F':
+		return 0, 1
+	}
+	return 0, 0
+}
