@@ -46,20 +46,40 @@ var funcs = map[string]*Func{
 	"percentile_cont":       {bind: bindPercentileCont, newState: newPercentile(interpolated), holistic: true},
 	"percentile_disc":       {bind: bindPercentileDisc, newState: newPercentile(nearest), holistic: true},
 	"string_agg":            {bind: bindStringAgg, newState: newStringAgg, holistic: true},
+	"mode":                  {bind: bindAny, newState: newMode, holistic: true},
+	"bit_and":               {bind: bindInteger, newState: newBitwise(-1), idempotent: true},
+	"bit_or":                {bind: bindInteger, newState: newBitwise(0), idempotent: true},
+	"corr":                  ofPairs(correlation),
+	"covar_pop":             ofPairs(covariancePop),
+	"covar_samp":            ofPairs(covariance),
+	"regr_slope":            ofPairs(slope),
+	"regr_intercept":        ofPairs(intercept),
+	"regr_r2":               ofPairs(determination),
+	"regr_avgx":             ofPairs(func(p pairMoments) (float64, bool) { return p.x.mean, true }),
+	"regr_avgy":             ofPairs(func(p pairMoments) (float64, bool) { return p.y.mean, true }),
+	"regr_sxx":              ofPairs(func(p pairMoments) (float64, bool) { return p.x.squares, true }),
+	"regr_syy":              ofPairs(func(p pairMoments) (float64, bool) { return p.y.squares, true }),
+	"regr_sxy":              ofPairs(func(p pairMoments) (float64, bool) { return p.products, true }),
 }
+
+// composites have no state of their own, but are written in terms of other calls.
+var composites map[string]func(args []*expr.Expr, emit func(*Call) *expr.Expr) (*expr.Expr, error)
 
 func init() {
 	for name, f := range funcs {
 		f.Name = name
 	}
+	composites = map[string]func([]*expr.Expr, func(*Call) *expr.Expr) (*expr.Expr, error){
+		average: expandAverage, "regr_count": expandPairCount,
+	}
 }
 
 // IsAggregate reports whether name, in lower case, is an aggregate function.
-func IsAggregate(name string) bool { return funcs[name] != nil || name == average }
+func IsAggregate(name string) bool { return funcs[name] != nil || composites[name] != nil }
 
 // Names returns the names of all aggregate functions.
 func Names() []string {
-	names := append(slices.Collect(maps.Keys(funcs)), average)
+	names := slices.AppendSeq(slices.Collect(maps.Keys(funcs)), maps.Keys(composites))
 	slices.Sort(names)
 	return names
 }
@@ -80,7 +100,7 @@ type SortKey struct {
 	vec.Order
 }
 
-// Resolve types a call of a function that has a state of its own: any but avg.
+// Resolve types a call of a function that has a state of its own.
 // count(*) has no arguments.
 func Resolve(name string, args []*expr.Expr) (*Call, error) {
 	f := funcs[name]
@@ -97,8 +117,8 @@ func Resolve(name string, args []*expr.Expr) (*Call, error) {
 // Expand types a call of any aggregate function. It hands emit each Call that
 // the function is made of, and returns the result in terms of emit's answers.
 func Expand(name string, args []*expr.Expr, emit func(*Call) *expr.Expr) (*expr.Expr, error) {
-	if name == average {
-		return expandAverage(args, emit)
+	if expand := composites[name]; expand != nil {
+		return expand(args, emit)
 	}
 	call, err := Resolve(name, args)
 	if err != nil {

@@ -8,9 +8,10 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
+// bindCount takes no argument for count(*). Those after the first only tell rows apart under DISTINCT.
 func bindCount(args []*expr.Expr) ([]*expr.Expr, vec.Type, error) {
-	if len(args) == 0 {
-		return nil, vec.BigIntType, nil
+	if len(args) != 1 {
+		return args, vec.BigIntType, nil
 	}
 	args, _, err := bindAny(args)
 	return args, vec.BigIntType, err

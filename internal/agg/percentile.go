@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/steledb/stele/internal/calendar"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -20,7 +21,7 @@ func bindMedian(args []*expr.Expr) ([]*expr.Expr, vec.Type, error) {
 func bindPercentileCont(args []*expr.Expr) ([]*expr.Expr, vec.Type, error) {
 	args, t, err := bindPercentileDisc(args)
 	switch {
-	case err != nil || t.IsTimestamp():
+	case err != nil || t.IsTimestamp() || t.Kind == vec.Interval:
 		return args, t, err
 	case t.Kind == vec.Date:
 		args[0], err = expr.Cast(args[0], vec.TimestampType)
@@ -28,7 +29,7 @@ func bindPercentileCont(args []*expr.Expr) ([]*expr.Expr, vec.Type, error) {
 	case t.Kind == vec.Numeric:
 		args[0], err = asDouble(args[0])
 	case !t.IsNumber():
-		err = errors.New("it takes numbers, dates or timestamps; percentile_disc takes any type")
+		err = errors.New("it takes numbers, dates, timestamps or intervals; percentile_disc takes any type")
 	}
 	return args, vec.DoubleType, err
 }
@@ -75,6 +76,9 @@ func interpolated(result vec.Type, v *vec.Vector, rows []int32, fraction float64
 	at := fraction * float64(len(rows)-1)
 	below, above := v.Words[rows[int(at)]], v.Words[rows[int(math.Ceil(at))]]
 	share := at - math.Floor(at)
+	if result.Kind == vec.Interval {
+		return betweenSpans(v.Value(int(rows[int(at)])).Span(), v.Value(int(rows[int(math.Ceil(at))])).Span(), share)
+	}
 	if result.IsTimestamp() {
 		return vec.WordValue(result, below+int64(math.Round(share*(float64(above)-float64(below)))))
 	}
@@ -86,4 +90,12 @@ func interpolated(result vec.Type, v *vec.Vector, rows []int32, fraction float64
 		return vec.DoubleValue(lo)
 	}
 	return vec.DoubleValue(lo + share*(hi-lo))
+}
+
+// betweenSpans moves each field share of the way from lo to hi. A part of a month becomes days, and a part of a day time.
+func betweenSpans(lo, hi vec.Span, share float64) vec.Value {
+	months, partMonth := math.Modf(share * (float64(hi.Months) - float64(lo.Months)))
+	days, partDay := math.Modf(share*(float64(hi.Days)-float64(lo.Days)) + 30*partMonth)
+	micros := math.Round(share*(float64(hi.Micros)-float64(lo.Micros)) + partDay*calendar.Day)
+	return vec.IntervalValue(vec.Span{Months: lo.Months + int32(months), Days: lo.Days + int32(days), Micros: lo.Micros + int64(micros)})
 }

@@ -30,8 +30,14 @@ func deviation(v float64) float64 { return math.Sqrt(v) }
 // rather than squares, loses no digits when the mean is large.
 type moments struct{ count, mean, squares float64 }
 
+// momentsOf describes one number. Its mean is NaN for an infinity too, so that
+// infinite squares can only be an overflow.
+func momentsOf(x float64) moments { return moments{count: 1, mean: x + (x - x)} }
+
+func (m moments) overflowed() bool { return math.IsInf(m.squares, 0) }
+
 func (m *moments) merge(o moments) {
-	if o.count == 0 {
+	if o.count == 0 || m.overflowed() {
 		return
 	}
 	count, delta := m.count+o.count, o.mean-m.mean
@@ -59,7 +65,7 @@ func (s *spread) Add(rows *group.Rows, inputs []*vec.Vector) error {
 	values := v.Floats()
 	for row, id := range rows.IDs() {
 		if !v.IsNull(row) {
-			s.groups[id].merge(moments{count: 1, mean: values[row]})
+			s.groups[id].merge(momentsOf(values[row]))
 		}
 	}
 	return nil
@@ -91,6 +97,9 @@ func (s *spread) Partial(groups int) []*vec.Vector {
 func (s *spread) Result(_ context.Context, groups int) (*vec.Vector, error) {
 	result := vec.New(vec.DoubleType)
 	for _, m := range vec.ExtendZero(s.groups, groups) {
+		if m.overflowed() {
+			return nil, floatOverflow(vec.DoubleType)
+		}
 		if m.count > s.lost {
 			result.AppendValue(vec.DoubleValue(s.finish(m.squares / (m.count - s.lost))))
 		} else {

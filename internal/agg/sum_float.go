@@ -2,6 +2,8 @@ package agg
 
 import (
 	"context"
+	"fmt"
+	"math"
 
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/vec"
@@ -23,15 +25,49 @@ func (s *floatSum) Add(rows *group.Rows, inputs []*vec.Vector) error {
 	if runs, ends := rows.Runs(); runs != nil {
 		start := int32(0)
 		for run, id := range runs {
-			sums[id] += sumFloats(values[start:ends[run]])
+			sums[id] = addFloats(sums[id], values[start:ends[run]])
 			start = ends[run]
 		}
 		return nil
 	}
 	for row, id := range rows.IDs() {
-		sums[id] += values[row]
+		sums[id] = addFloat(sums[id], values[row])
 	}
 	return nil
+}
+
+// overflowedSum is the NaN that stands for a sum of finite numbers that is too
+// large. It is an error only as a result: a stored state must not fail a write.
+const overflowedSum = 0x7FF8_0000_0F10_0F10
+
+func floatOverflow(t vec.Type) error {
+	return fmt.Errorf("overflow: the aggregate is out of range for %s", t)
+}
+
+func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func addFloat(a, b float64) float64 {
+	if sum := a + b; sum-sum == 0 {
+		return sum
+	}
+	return addPastRange(a, b)
+}
+
+func addPastRange(a, b float64) float64 {
+	if isFinite(a) && isFinite(b) || math.Float64bits(a) == overflowedSum || math.Float64bits(b) == overflowedSum {
+		return math.Float64frombits(overflowedSum)
+	}
+	return a + b
+}
+
+func addFloats(sum float64, values []float64) float64 {
+	if all := sum + sumFloats(values); isFinite(all) {
+		return all
+	}
+	for _, value := range values {
+		sum = addFloat(sum, value)
+	}
+	return sum
 }
 
 // sumFloats keeps four sums, so that each addition need not wait for the last.
@@ -54,9 +90,14 @@ func (s *floatSum) Partial(groups int) []*vec.Vector {
 
 func (s *floatSum) Result(_ context.Context, groups int) (*vec.Vector, error) {
 	v := s.Partial(groups)[0]
-	if v.Type = s.result; v.Type.Kind == vec.Real {
-		for id, sum := range v.Floats() {
-			v.Floats()[id] = float64(float32(sum))
+	v.Type = s.result
+	sums := v.Floats()
+	for id, sum := range sums {
+		if v.Type.Kind == vec.Real {
+			sums[id] = float64(float32(sum))
+		}
+		if !isFinite(sums[id]) && (isFinite(sum) || math.Float64bits(sum) == overflowedSum) {
+			return nil, floatOverflow(v.Type)
 		}
 	}
 	return v, nil

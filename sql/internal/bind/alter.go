@@ -41,6 +41,7 @@ func (b *binder) alterTable(a *parse.AlterTable) Bound {
 	if !changed {
 		return &Nothing{}
 	}
+	b.checkViews(a.Table.Pos, &def)
 	return &AlterTable{Def: &def}
 }
 

@@ -143,7 +143,7 @@ func (s *scope) tableSource(name parse.TableName) source {
 	for level := s; level != nil && name.Schema.Text == ""; level = level.outer {
 		for _, c := range level.ctes {
 			if matches(name.Name, c.Name.Text) {
-				return s.rename(sourceOf(c.Name.Text, c.read()), c.Columns)
+				return s.rename(sourceOf(c.Name.Text, c.read(name.Pos)), c.Columns)
 			}
 			known = append(known, c.Name.Text)
 		}

@@ -82,3 +82,19 @@ func (s *scope) inList(e *parse.In) *expr.Expr {
 	}
 	return s.some(e.Pos, rows)
 }
+
+func (s *scope) anyOf(e *parse.AnyOf) *expr.Expr {
+	left, tests := s.expr(e.Left), s.exprs(e.Items)
+	for i, item := range tests {
+		must := s.at(e.Items[i].At())
+		if op, ok := comparisons[e.Op]; ok {
+			tests[i] = must(expr.Compare(op, s.reused(e.Pos, left), item))
+		} else {
+			tests[i] = must(expr.Call(e.Op, s.reused(e.Pos, left), item))
+		}
+		if e.Negated {
+			tests[i] = must(expr.Not(tests[i]))
+		}
+	}
+	return s.some(e.Pos, tests)
+}

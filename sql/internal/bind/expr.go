@@ -36,7 +36,7 @@ func (s *scope) plainExpr(e parse.Expr) *expr.Expr {
 		}
 		return expr.Param(e.Index, s.env.Params[e.Index])
 	case *parse.Operator:
-		return must(expr.Call(e.Name, s.exprs(e.Args)...))
+		return s.operator(e)
 	case *parse.Logic:
 		return s.logic(e)
 	case *parse.Not:
@@ -44,10 +44,7 @@ func (s *scope) plainExpr(e parse.Expr) *expr.Expr {
 	case *parse.Compare:
 		return s.compareRows(e.Pos, e.Op, s.exprs(itemsOf(e.Left)), s.exprs(itemsOf(e.Right)))
 	case *parse.Is:
-		if e.What == parse.Null {
-			return expr.IsNull(s.expr(e.Arg))
-		}
-		return must(expr.Compare(expr.OpSame, s.condition(e.Arg), expr.Const(vec.BoolValue(e.What == parse.True))))
+		return s.is(e)
 	case *parse.Between:
 		return s.between(e)
 	case *parse.In:
@@ -55,7 +52,7 @@ func (s *scope) plainExpr(e parse.Expr) *expr.Expr {
 	case *parse.Case:
 		return s.caseExpr(e)
 	case *parse.Cast:
-		return must(expr.Cast(s.expr(e.Arg), s.typeOf(e.Type)))
+		return s.cast(e)
 	case *parse.Call:
 		return s.call(e)
 	case *parse.Subquery:
@@ -64,12 +61,57 @@ func (s *scope) plainExpr(e parse.Expr) *expr.Expr {
 		return s.mark(&rel.Join{Kind: rel.Exists, Build: s.subquery(e.Query, 0).node})
 	case *parse.Any:
 		return s.quantified(e)
+	case *parse.AnyOf:
+		return s.anyOf(e)
 	case *parse.Row:
 		s.lacks(e.Pos, "a row of values outside a comparison or IN")
 	case *parse.Default:
 		s.failf(e.Pos, "DEFAULT stands only for a whole value in INSERT .. VALUES or UPDATE .. SET")
 	}
 	return must(nil, errors.New("* stands only in a select list, or in count(*)"))
+}
+
+func (s *scope) operator(e *parse.Operator) *expr.Expr {
+	must, args := s.at(e.Pos), s.exprs(e.Args)
+	if e.Name == "/" && args[0].Type.IsInteger() && args[1].Type.IsInteger() && slices.ContainsFunc(e.Args, isDatePart) {
+		args[0] = must(expr.Cast(args[0], vec.DoubleType))
+	}
+	return must(expr.Call(e.Name, args...))
+}
+
+// isDatePart reports whether e is EXTRACT, or arithmetic on it. That is an
+// integer here but not in PostgreSQL, so dividing it must keep the fraction.
+func isDatePart(e parse.Expr) bool {
+	switch e := e.(type) {
+	case *parse.Call:
+		return e.Name == "extract" || e.Name == "date_part" ||
+			slices.Contains([]string{"sum", "min", "max", "abs", "coalesce", "nullif"}, e.Name) && slices.ContainsFunc(e.Args, isDatePart)
+	case *parse.Operator:
+		return slices.Contains([]string{"+", "-", "*", "%"}, e.Name) && slices.ContainsFunc(e.Args, isDatePart)
+	}
+	return false
+}
+
+// is binds IS NULL, IS TRUE or IS FALSE. A row IS NULL if all its values are.
+func (s *scope) is(e *parse.Is) *expr.Expr {
+	if e.What != parse.Null {
+		return s.at(e.Pos)(expr.Compare(expr.OpSame, s.condition(e.Arg), expr.Const(vec.BoolValue(e.What == parse.True))))
+	}
+	nulls := s.exprs(itemsOf(e.Arg))
+	for i, value := range nulls {
+		nulls[i] = expr.IsNull(value)
+	}
+	return s.all(e.Pos, nulls)
+}
+
+// cast binds a cast, which cuts text to the length that its type gives.
+func (s *scope) cast(e *parse.Cast) *expr.Expr {
+	must := s.at(e.Pos)
+	value := must(expr.Cast(s.expr(e.Arg), s.typeOf(e.Type)))
+	if value.Type.Kind == vec.Text && e.Type.Args != nil {
+		return must(expr.Call("left", value, expr.Const(vec.BigIntValue(int64(e.Type.Args[0])))))
+	}
+	return value
 }
 
 func (b *binder) typeOf(name parse.TypeName) vec.Type {
@@ -103,34 +145,19 @@ func (b *binder) reused(pos parse.Pos, e *expr.Expr) *expr.Expr {
 	return e
 }
 
-func (s *scope) caseExpr(e *parse.Case) *expr.Expr {
-	var operand, otherwise *expr.Expr
-	if e.Operand != nil {
-		operand = s.expr(e.Operand)
-	}
-	whens := make([]*expr.Expr, len(e.Whens))
-	for i, when := range e.Whens {
-		if operand == nil {
-			whens[i] = s.condition(when)
-		} else {
-			whens[i] = s.at(when.At())(expr.Compare(expr.OpEq, s.reused(e.Pos, operand), s.expr(when)))
-		}
-	}
-	thens := s.exprs(e.Thens)
-	if e.Else != nil {
-		otherwise = s.expr(e.Else)
-	}
-	return s.at(e.Pos)(expr.Case(whens, thens, otherwise))
-}
+// specialFuncs are written like scalar functions, but the binder gives them their meaning.
+var specialFuncs = []string{"coalesce", "grouping", seriesName}
 
 func (s *scope) call(c *parse.Call) *expr.Expr {
 	isAggregate := agg.IsAggregate(c.Name)
-	isScalar := c.Name == "coalesce" || c.Name == "ifnull" || expr.IsFunction(c.Name)
+	isScalar := slices.Contains(specialFuncs, c.Name) || expr.IsFunction(c.Name)
 	switch {
-	case slices.Contains(tableFuncs, c.Name):
+	case !isScalar && slices.Contains(tableFuncs, c.Name):
 		s.failf(c.Pos, "%s gives rows, so it stands only in FROM", c.Name)
+	case lackingFuncs[c.Name] != "":
+		s.lacks(c.Pos, c.Name+" (use "+lackingFuncs[c.Name]+")")
 	case !isAggregate && !isScalar && windowFuncs[c.Name] == nil:
-		known := slices.Concat(expr.FunctionNames(), agg.Names(), windowFuncNames(), []string{"coalesce"})
+		known := slices.Concat(expr.FunctionNames(), agg.Names(), windowFuncNames(), specialFuncs)
 		s.failf(c.Pos, "function %q does not exist%s", c.Name, fault.Suggest(c.Name, known))
 	case !isAggregate && (c.Star || c.Distinct || c.OrderBy != nil || c.Filter != nil):
 		s.failf(c.Pos, "%s is not an aggregate function, so it takes no *, DISTINCT, ORDER BY or FILTER", c.Name)
@@ -143,17 +170,17 @@ func (s *scope) call(c *parse.Call) *expr.Expr {
 	case !isScalar:
 		s.failf(c.Pos, "%s is a window function, and needs OVER", c.Name)
 	}
-	args := s.exprs(c.Args)
 	switch c.Name {
 	case "coalesce", "ifnull":
-		if len(args) == 0 {
-			s.failf(c.Pos, "%s needs an argument", c.Name)
-		}
-		return s.at(c.Pos)(expr.Coalesce(args...))
-	case "nullif":
-		if len(args) > 0 {
-			s.reused(c.Pos, args[0])
-		}
+		return s.coalesce(c)
+	case "grouping":
+		return s.groupingCall(c)
+	case seriesName:
+		return s.seriesCall(c)
+	}
+	args := s.exprs(c.Args)
+	if c.Name == "nullif" && len(args) > 0 {
+		s.reused(c.Pos, args[0])
 	}
 	return s.at(c.Pos)(expr.Call(c.Name, args...))
 }

@@ -56,7 +56,7 @@ func (s *scope) aliased(ref *parse.Aliased, before []column) source {
 		src.columns[i].table = ref.Text
 	}
 	// A function of one value gives its alias to the column too.
-	if _, ok := src.node.(*rel.Series); ok && src.columns[0].Name == seriesName {
+	if f, ok := ref.Ref.(*parse.TableFunc); ok && f.Name == seriesName {
 		src.columns[0].Name = ref.Text
 	}
 	return s.rename(src, ref.Columns)
@@ -106,19 +106,29 @@ func (s *scope) joined(j *parse.Join, before []column) source {
 	leave := both.enter(clause{name: "ON", joins: &subqueries})
 	on := both.condition(j.On)
 	leave()
-	for _, sub := range subqueries {
-		// An outer join's condition cannot wait until after the join, so each
-		// subquery runs for the side that it refers to.
-		switch usesLeft, usesRight := refersTo(sub, left.node), refersTo(sub, right.node); {
+	return source{s.outerJoin(j, left.node, right.node, on, subqueries), both.columns}
+}
+
+// outerJoin joins on a condition with subqueries. That cannot wait until after
+// the join, so each subquery runs for the side that it refers to.
+func (b *binder) outerJoin(j *parse.Join, left, right rel.Node, on *expr.Expr, subqueries []*rel.Join) rel.Node {
+	for i, sub := range subqueries {
+		switch usesLeft, usesRight := refersTo(sub, left), refersTo(sub, right); {
+		case usesLeft && usesRight && j.Kind == parse.FullJoin:
+			b.lacks(j.On.At(), "a subquery in the ON of a FULL JOIN that refers to both sides")
 		case usesLeft && usesRight:
-			s.lacks(j.On.At(), "a subquery in the ON of an outer join that refers to both sides")
+			// The side that may be missing becomes LATERAL, and takes the whole condition.
+			if j.Kind == parse.RightJoin {
+				left, right = right, left
+			}
+			return b.join(j.Pos, rel.Left, left, rel.Where(b.attach(j.Pos, right, subqueries[i:]...), expr.Conjuncts(on)), nil)
 		case usesLeft:
-			left.node = s.attach(j.Pos, left.node, sub)
+			left = b.attach(j.Pos, left, sub)
 		default:
-			right.node = s.attach(j.Pos, right.node, sub)
+			right = b.attach(j.Pos, right, sub)
 		}
 	}
-	return source{s.joinAs(j, left.node, right.node, on), both.columns}
+	return b.joinAs(j, left, right, on)
 }
 
 // refersTo reports whether a subquery's join, not yet attached, needs a column of node.

@@ -16,6 +16,9 @@ type grouping struct {
 	calls    []*agg.Call
 	callCols []rel.Column
 	joins    []*rel.Join // the subqueries in keys and calls
+	// If there are several sets, the column set says which of them a group is of.
+	sets []keySet
+	set  rel.Column
 	// uses has where each column is first named outside an aggregate, for errors.
 	uses map[expr.ColumnID]parse.Pos
 }
@@ -38,26 +41,36 @@ func (s *scope) noteUse(id expr.ColumnID, pos parse.Pos) {
 	}
 }
 
-func (s *scope) groupBy(list []parse.Expr) {
-	defer s.enter(clause{name: "GROUP BY", aliases: true, joins: &s.grouping.joins})()
-	keyOfItem := map[int]*expr.Expr{}
-	for _, entry := range list {
-		for _, e := range itemsOf(entry) {
-			at := s.ordinal(e)
-			if ref, ok := e.(*parse.Column); ok && find(s.columns, ref.Table.Name, ref.Name) == nil {
-				at = s.alias(ref)
-			}
-			if at < 0 {
-				s.addKey(s.nameOf(e), s.typed(e.At(), s.expr(e)))
-				continue
-			}
-			s.clause.aliases = false
-			keyOfItem[at] = s.addKey(s.items[at].name, s.typed(e.At(), s.item(at)))
-			s.clause.aliases = true
+func (s *scope) groupBy(sel *parse.Select) {
+	g := &s.grouping
+	defer s.enter(clause{name: "GROUP BY", aliases: true, joins: &g.joins})()
+	keyOfItem := map[int]int{}
+	key := func(e parse.Expr) int {
+		at := s.ordinal(e)
+		if ref, ok := e.(*parse.Column); ok && find(s.columns, ref.Table.Name, ref.Name) == nil {
+			at = s.alias(ref)
 		}
+		if at < 0 {
+			return s.addKey(s.nameOf(e), s.typed(e.At(), s.expr(e)))
+		}
+		s.clause.aliases = false
+		keyOfItem[at] = s.addKey(s.items[at].name, s.typed(e.At(), s.item(at)))
+		s.clause.aliases = true
+		return keyOfItem[at]
+	}
+	g.sets = []keySet{nil}
+	for _, entry := range sel.GroupBy {
+		g.sets = s.crossSets(entry.At(), g.sets, s.setsOf(entry, key))
+	}
+	if sel.DistinctSets {
+		slices.SortFunc(g.sets, slices.Compare)
+		g.sets = slices.CompactFunc(g.sets, slices.Equal)
+	}
+	if len(g.sets) > 1 {
+		g.set = s.newColumn("set", vec.IntegerType)
 	}
 	for at, key := range keyOfItem {
-		s.items[at].value = key
+		s.items[at].value = g.keys[key].col.Expr()
 	}
 	for i := range s.grouping.keys {
 		key := &s.grouping.keys[i]
@@ -70,8 +83,8 @@ func (s *scope) groupBy(list []parse.Expr) {
 	}
 }
 
-// addKey returns what stands for value after grouping.
-func (s *scope) addKey(name string, value *expr.Expr) *expr.Expr {
+// addKey returns the position of value among the keys.
+func (s *scope) addKey(name string, value *expr.Expr) int {
 	at := slices.IndexFunc(s.grouping.keys, func(key groupKey) bool { return key.value.Equal(value) })
 	if at < 0 {
 		col := rel.Column{ID: value.Column, Type: value.Type, Name: name}
@@ -80,7 +93,7 @@ func (s *scope) addKey(name string, value *expr.Expr) *expr.Expr {
 		}
 		at, s.grouping.keys = len(s.grouping.keys), append(s.grouping.keys, groupKey{value, value, col})
 	}
-	return s.grouping.keys[at].col.Expr()
+	return at
 }
 
 func (s *scope) keyLike(e *expr.Expr) *groupKey {
@@ -113,18 +126,22 @@ type callParts struct {
 }
 
 func (s *scope) callParts(c *parse.Call) callParts {
-	ordered := c.Name == "percentile_cont" || c.Name == "percentile_disc"
+	percentile := c.Name == "percentile_cont" || c.Name == "percentile_disc"
 	switch {
 	case c.Star && c.Name != "count":
 		s.failf(c.Pos, "only count takes *")
-	case c.Name == "count" && !c.Star && c.Args == nil:
+	case c.Name == "count" && !c.Star && len(c.Args) != 1:
 		s.failf(c.Pos, "count takes * or one argument")
-	case c.WithinGroup && !ordered:
+	case c.WithinGroup && c.Name == "mode":
+		if len(c.OrderBy) != 1 || c.Args != nil {
+			s.failf(c.Pos, "write mode() WITHIN GROUP (ORDER BY value)")
+		}
+	case c.WithinGroup && !percentile:
 		s.failf(c.Pos, "%s takes no WITHIN GROUP; put ORDER BY inside its parentheses", c.Name)
-	case c.WithinGroup && (len(c.OrderBy) != 1 || len(c.Args) != 1), ordered && !c.WithinGroup && len(c.Args) == 1:
+	case c.WithinGroup && (len(c.OrderBy) != 1 || len(c.Args) != 1), percentile && !c.WithinGroup && len(c.Args) == 1:
 		s.failf(c.Pos, "write %s(fraction) WITHIN GROUP (ORDER BY value)", c.Name)
 	}
-	parts := callParts{args: s.exprs(c.Args)}
+	parts := callParts{args: s.aggregateArgs(c)}
 	if c.Filter != nil {
 		parts.filter = s.condition(c.Filter)
 	}
@@ -136,9 +153,21 @@ func (s *scope) callParts(c *parse.Call) callParts {
 		parts.orderBy = append(parts.orderBy, agg.SortKey{Expr: key, Order: orderOf(item)})
 	}
 	if c.WithinGroup {
-		parts.args = []*expr.Expr{parts.orderBy[0].Expr, parts.args[0]}
+		parts.args = append([]*expr.Expr{parts.orderBy[0].Expr}, parts.args...)
 	}
 	return parts
+}
+
+// aggregateArgs binds the arguments. A row to be counted is never NULL, so its values follow one that is not.
+func (s *scope) aggregateArgs(c *parse.Call) []*expr.Expr {
+	if c.Name != "count" || c.Star || len(itemsOf(c.Args[0])) == 1 {
+		return s.exprs(c.Args)
+	}
+	args := []*expr.Expr{expr.Const(vec.BoolValue(true))}
+	for _, e := range itemsOf(c.Args[0]) {
+		args = append(args, s.typed(e.At(), s.expr(e)))
+	}
+	return args
 }
 
 // expand types the call, and hands each of the primitive calls that it is made of to emit.
@@ -214,6 +243,9 @@ func (s *scope) aggregate(pos parse.Pos, input rel.Node) rel.Node {
 		count, err := agg.Resolve("count", nil)
 		s.check(pos, err)
 		node.Calls, node.Cols = []*agg.Call{count}, []rel.Column{s.newColumn("count", vec.BigIntType)}
+	}
+	if len(g.sets) > 1 {
+		return s.bySets(pos, node)
 	}
 	return node
 }

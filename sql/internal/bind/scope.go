@@ -21,6 +21,8 @@ type scope struct {
 	items    []item
 	grouping grouping
 	windows  windows
+	// unrolled is the generate_series of the select list, if it has one.
+	unrolled *rel.Unroll
 }
 
 // A column is one that expressions may name.
@@ -37,6 +39,7 @@ type clause struct {
 	aggregates, windows, aliases bool
 	// joins collects the clause's subqueries, their Probe still nil. If it is nil they are refused.
 	joins *[]*rel.Join
+	guard *guard
 }
 
 func (b *binder) root() *scope { return &scope{binder: b} }

@@ -26,7 +26,7 @@ func (s *scope) selectFrom(from source, sel *parse.Select, orderBy []parse.Order
 	s.expandItems(sel.Items)
 	s.windows.named = sel.Windows
 	node := s.filter(from.node, "WHERE", sel.Where)
-	s.groupBy(sel.GroupBy)
+	s.groupBy(sel)
 	having := s.conditions(clause{name: "HAVING", aggregates: true, aliases: true}, sel.Having)
 
 	var subqueries []*rel.Join
@@ -46,6 +46,7 @@ func (s *scope) selectFrom(from source, sel *parse.Select, orderBy []parse.Order
 		node = having.apply(s.binder, s.aggregate(sel.Pos, node))
 	}
 	project.Input = s.attach(sel.Pos, s.applyWindows(sel.Pos, node), subqueries...)
+	project.Input = s.applySeries(sel.Pos, project.Input)
 	if node = project; grouped {
 		s.checkGrouped(node)
 	}

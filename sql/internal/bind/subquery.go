@@ -41,7 +41,7 @@ func (s *scope) mark(j *rel.Join) *expr.Expr {
 }
 
 func (s *scope) scalarSubquery(q *parse.Query) *expr.Expr {
-	node := s.subquery(q, 1).node
+	node := s.whereReached(q.Pos, s.subquery(q, 1).node)
 	s.addJoin(&rel.Join{Kind: rel.Single, Build: node})
 	return node.Columns()[0].Expr()
 }

@@ -4,7 +4,6 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats"
-	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/parse"
 	"github.com/steledb/stele/sql/internal/rel"
 )
@@ -28,46 +27,6 @@ func (s *scope) tableFunc(f *parse.TableFunc) rel.Node {
 	}
 	s.failf(f.Pos, "table function %q does not exist%s", f.Name, fault.Suggest(f.Name, tableFuncs))
 	return nil
-}
-
-func (s *scope) series(f *parse.TableFunc) rel.Node {
-	if len(f.Args) < 2 || len(f.Args) > 3 || f.Options != nil {
-		s.failf(f.Pos, "generate_series takes a start, a stop and optionally a step")
-	}
-	args := []*expr.Expr{2: expr.Const(vec.WordValue(vec.IntegerType, 1))}
-	for i, arg := range f.Args {
-		if args[i] = s.in(clause{name: seriesName}, arg); hasColumns(args[i]) {
-			s.lacks(arg.At(), "a column as an argument of generate_series")
-		}
-	}
-	t, err := expr.CommonType(args[:2]...)
-	s.check(f.Pos, err)
-	step := vec.IntervalType
-	switch timed := t.Kind == vec.Date || t.IsTimestamp() || args[2].Type.Kind == vec.Interval && !t.IsNumber(); {
-	case timed && len(f.Args) == 2:
-		s.failf(f.Pos, "generate_series over time needs a step, such as INTERVAL '1 day'")
-	case t.Kind == vec.TimestampTZ:
-		t = vec.TimestampTZType
-	case timed:
-		t = vec.TimestampType
-	default:
-		t = s.seriesInteger(f, args)
-		step = t
-	}
-	must := s.at(f.Pos)
-	return &rel.Series{
-		Col:   s.newColumn(seriesName, t),
-		Start: must(expr.Cast(args[0], t)), Stop: must(expr.Cast(args[1], t)), Step: must(expr.Cast(args[2], step)),
-	}
-}
-
-func (s *scope) seriesInteger(f *parse.TableFunc, args []*expr.Expr) vec.Type {
-	t, err := expr.CommonType(args...)
-	s.check(f.Pos, err)
-	if !t.IsInteger() {
-		s.failf(f.Pos, "generate_series takes integers or timestamps, not %s; cast its arguments", t)
-	}
-	return t
 }
 
 func hasColumns(e *expr.Expr) bool { return !rel.Set(nil).Covers(e) }

@@ -14,6 +14,8 @@ type cte struct {
 	scope  *scope
 	shared *rel.SharedSource
 	spare  rel.Node // the copy that was bound to check it, until a reader takes it
+	// round is set for a recursive query's name inside that query. Its Cols are nil until the first arm is bound.
+	round *rel.LastRound
 }
 
 // with returns a scope that has the queries of a WITH.
@@ -29,7 +31,7 @@ func (s *scope) with(ctes []parse.CTE) *scope {
 		}
 		c := &cte{CTE: def, scope: s.inner(nil)}
 		c.scope.ctes = slices.Clip(bound)
-		node := c.scope.query(def.Query).node
+		node := c.bind()
 		s.rename(sourceOf("", node), def.Columns)
 		if shareable(def, node) {
 			c.shared = &rel.SharedSource{Name: def.Name.Text, Input: node}
@@ -61,14 +63,24 @@ func shareable(def parse.CTE, node rel.Node) bool {
 	return volatile || def.Materialized || costly && !def.NotMaterialized
 }
 
-func (c *cte) read() rel.Node {
+func (c *cte) bind() rel.Node {
+	if c.Recursive {
+		return c.scope.recursive(c.CTE)
+	}
+	return c.scope.query(c.Query).node
+}
+
+func (c *cte) read(pos parse.Pos) rel.Node {
+	if c.round != nil {
+		return c.lastRound(pos)
+	}
 	if c.shared != nil {
 		cols := c.scope.fresh(c.shared.Input.Columns())
 		return &rel.Shared{Source: c.shared, Cols: cols, Fields: upTo(len(cols))}
 	}
 	node := c.spare
 	if c.spare = nil; node == nil {
-		node = c.scope.query(c.Query).node
+		node = c.bind()
 	}
 	return node
 }

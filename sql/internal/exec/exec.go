@@ -43,6 +43,8 @@ type Env struct {
 type run struct {
 	*Env
 	shared map[*rel.SharedSource][]*vec.Batch
+	// latest has the last round's rows of each recursion that this run is a round of.
+	latest map[*rel.Recursion][]*vec.Batch
 	// addressed lists the tablets that row ids name.
 	addressed []*tablet.Meta
 
@@ -107,6 +109,12 @@ func (r *run) openNode(ctx context.Context, node rel.Node, h hints) (feed, error
 		return r.openJoin(ctx, n, h)
 	case *rel.UnionAll:
 		return r.openUnion(ctx, n, h)
+	case *rel.Unroll:
+		return r.openUnroll(ctx, n, h)
+	case *rel.Recursive:
+		return r.openRecursive(ctx, n, h)
+	case *rel.LastRound:
+		return feedOfBatches(r.latest[n.Recursion]...), nil
 	case *rel.Window:
 		return r.openWindow(ctx, n)
 	}

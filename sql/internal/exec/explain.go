@@ -29,7 +29,11 @@ func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]stri
 	if err := e.node(ctx, root, 0); err != nil {
 		return nil, err
 	}
-	return append(e.lines, fmt.Sprintf("Cost: at most %d RCU", max(meter.RCU(e.bytes), min(e.scans, 1)))), nil
+	cost := fmt.Sprintf("Cost: at most %d RCU", max(meter.RCU(e.bytes), min(e.scans, 1)))
+	if e.roundBytes > 0 {
+		cost += fmt.Sprintf(", and %d more for each further round of a recursion", meter.RCU(e.roundBytes))
+	}
+	return append(e.lines, cost), nil
 }
 
 // Analyze calls work, which runs root once in env, and reports what each node did.
@@ -65,6 +69,7 @@ type explainer struct {
 	shown        map[*rel.SharedSource]bool
 	lines        []string
 	scans, bytes int64
+	roundBytes   int64 // of bytes, those in the steps of recursions
 }
 
 // maxIndent keeps a very deep plan's text from growing with the square of its depth.
@@ -87,9 +92,13 @@ func (e *explainer) node(ctx context.Context, node rel.Node, depth int) error {
 			return err
 		}
 	}
-	for _, input := range inputs {
+	for i, input := range inputs {
+		before := e.bytes
 		if err := e.node(ctx, input, depth+1); err != nil {
 			return err
+		}
+		if _, ok := node.(*rel.Recursive); ok && i == 1 {
+			e.roundBytes += e.bytes - before
 		}
 	}
 	e.lines[at] += e.describe(node)

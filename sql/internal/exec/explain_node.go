@@ -43,6 +43,12 @@ func (e *explainer) describe(node rel.Node) string {
 		return e.join(n)
 	case *rel.UnionAll:
 		return "Union all"
+	case *rel.Unroll:
+		return "For each row: generate_series(" + e.list([]*expr.Expr{n.Start, n.Stop, n.Step}, ", ") + ")"
+	case *rel.Recursive:
+		return "Recursive " + n.Name
+	case *rel.LastRound:
+		return "Last round of " + n.Name
 	case *rel.Window:
 		return e.window(n)
 	}

@@ -86,7 +86,7 @@ func (r *run) openCalendarSeries(ctx context.Context, t vec.Type, at, stop, step
 			return feed{}, err
 		}
 		if next.Compare(at) != direction {
-			return feed{}, errors.New("generate_series: the step does not always move the same way")
+			return feed{}, errWaveringStep
 		}
 		at = next
 	}

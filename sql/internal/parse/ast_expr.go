@@ -117,7 +117,7 @@ type TypeName struct {
 	Args []int
 }
 
-// A Row is two or more values in parentheses.
+// A Row is two or more values in parentheses, or in GROUP BY none.
 type Row struct {
 	Pos
 	Items []Expr
@@ -141,6 +141,15 @@ type Any struct {
 	Op    string
 	Left  Expr
 	Query *Query
+}
+
+// An AnyOf is Left Op ANY (ARRAY[Items]). Op is a comparison, "like" or "ilike"; Negated turns each test around.
+type AnyOf struct {
+	Pos
+	Op      string
+	Negated bool
+	Left    Expr
+	Items   []Expr
 }
 
 // A Call is a call of a scalar, aggregate or window function by its lower-case Name.

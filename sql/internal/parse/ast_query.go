@@ -22,6 +22,8 @@ type CTE struct {
 	Query           *Query
 	Materialized    bool
 	NotMaterialized bool
+	// Recursive is set under WITH RECURSIVE if Query reads a table of this name.
+	Recursive bool
 }
 
 // An OrderItem is one key of an ORDER BY, with the default for NULLs filled in.
@@ -44,8 +46,10 @@ type Select struct {
 	GroupBy    []Expr
 	// Grouped is set by any GROUP BY, even of no keys.
 	Grouped bool
-	Having  Expr
-	Windows []NamedWindow
+	// DistinctSets is GROUP BY DISTINCT, which drops repeated grouping sets.
+	DistinctSets bool
+	Having       Expr
+	Windows      []NamedWindow
 }
 
 // An Item is one entry of a select list. Alias.Text is empty if it has none.

@@ -1,6 +1,9 @@
 package parse
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // call parses what follows a function's opening parenthesis.
 func (p *parser) call(pos Pos, name string) Expr {
@@ -10,6 +13,10 @@ func (p *parser) call(pos Pos, name string) Expr {
 		arg := p.expr()
 		p.expect("as")
 		cast := &Cast{pos, arg, p.typeName()}
+		p.expect(")")
+		return cast
+	case "date":
+		cast := &Cast{pos, p.expr(), TypeName{Pos: pos, Name: name}}
 		p.expect(")")
 		return cast
 	case "try_cast":
@@ -29,6 +36,8 @@ func (p *parser) call(pos Pos, name string) Expr {
 		for p.acceptOne("placing", "from", "for", ",") != "" {
 			c.Args = append(c.Args, p.expr())
 		}
+	case "make_interval":
+		c.Args = p.namedArgs("years", "months", "weeks", "days", "hours", "mins", "secs")
 	default:
 		p.arguments(c)
 	}
@@ -47,6 +56,25 @@ func (p *parser) arguments(c *Call) {
 	p.refuse("a named argument", "=>")
 	c.OrderBy = p.orderBy()
 	p.refuseNullTreatment()
+}
+
+// namedArgs parses numbers given by position and then as name => value. Those left out are 0.
+func (p *parser) namedArgs(names ...string) []Expr {
+	var zero Expr = &Literal{p.pos(), Number, "0"}
+	args := slices.Repeat([]Expr{zero}, len(names))
+	for next, more := 0, !p.is(")"); more; next, more = next+1, p.accept(",") {
+		at, pos := next, p.pos()
+		if t := p.ahead(); p.tok.kind == wordToken && (t.is("=>") || t.is(":=")) {
+			at, next = slices.Index(names, p.tok.text), len(names)
+			p.advance()
+			p.advance()
+		}
+		if at < 0 || at >= len(names) || args[at] != zero {
+			p.failf(pos, "the arguments are %s, each at most once", strings.Join(names, ", "))
+		}
+		args[at] = p.expr()
+	}
+	return args
 }
 
 func (p *parser) refuseNullTreatment() {

@@ -102,10 +102,15 @@ func (p *parser) unaliasedRef() TableRef {
 }
 
 func (p *parser) table(name TableName) TableRef {
-	if p.defined == nil || name.Schema.Text != "" || !p.defined[strings.ToLower(name.Text)] {
-		p.reads = append(p.reads, name.Text)
-		p.noteSource(name.Schema)
+	if p.defined != nil && name.Schema.Text == "" {
+		folded := strings.ToLower(name.Text)
+		if reads, ok := p.defined[folded]; ok {
+			p.defined[folded] = reads + 1
+			return &Table{name}
+		}
 	}
+	p.reads = append(p.reads, name.Text)
+	p.noteSource(name.Schema)
 	return &Table{name}
 }
 

@@ -56,6 +56,10 @@ func (p *parser) strength() int {
 		}
 	case "::":
 		return bindsCast
+	case "collate":
+		if t := p.ahead(); t.kind == quotedToken && (t.text == "C" || t.text == "POSIX") {
+			return bindsCast
+		}
 	}
 	return bindsNothing
 }
@@ -110,12 +114,18 @@ func (p *parser) infix(left Expr, strength int) Expr {
 		return p.comparison(left)
 	case bindsMatch:
 		negated := p.accept("not")
+		if word := p.tok.text; (word == "like" || word == "ilike") && (p.is(word, "any", "(") || p.is(word, "all", "(")) {
+			return p.likeAny(left, negated)
+		}
 		return negate(negated, p.match(left))
 	case bindsZone:
 		p.expect("at", "time", "zone")
 		return &Operator{pos, "timezone", []Expr{p.exprAbove(strength), left}}
 	case bindsCast:
-		p.advance()
+		if p.advance(); op == "collate" { // by bytes, as all text is
+			p.advance()
+			return left
+		}
 		return &Cast{pos, left, p.typeName()}
 	}
 	p.advance()
@@ -139,13 +149,13 @@ func negate(negated bool, e Expr) Expr {
 func (p *parser) isTest(left Expr) Expr {
 	pos := p.pos()
 	if word := p.acceptOne("isnull", "notnull"); word != "" {
-		return negate(word == "notnull", &Is{pos, left, Null})
+		return nullTest(pos, left, word == "notnull")
 	}
 	p.expect("is")
 	negated := p.accept("not")
 	switch {
 	case p.accept("null"), p.accept("unknown"):
-		return negate(negated, &Is{pos, left, Null})
+		return nullTest(pos, left, negated)
 	case p.accept("true"):
 		return negate(negated, &Is{pos, left, True})
 	case p.accept("false"):
@@ -154,6 +164,19 @@ func (p *parser) isTest(left Expr) Expr {
 		p.expected("NULL, TRUE, FALSE or DISTINCT FROM")
 	}
 	return negate(!negated, &Compare{pos, Same, left, p.exprAbove(bindsIs)})
+}
+
+// nullTest returns IS [NOT] NULL. A row IS NOT NULL only if none of its values is NULL.
+func nullTest(pos Pos, arg Expr, negated bool) Expr {
+	row, ok := arg.(*Row)
+	if !ok || !negated {
+		return negate(negated, &Is{pos, arg, Null})
+	}
+	some := &Logic{Pos: pos, Or: true}
+	for _, item := range row.Items {
+		some.Args = append(some.Args, &Is{pos, item, Null})
+	}
+	return &Not{pos, some}
 }
 
 func (p *parser) comparison(left Expr) Expr {
@@ -167,9 +190,9 @@ func (p *parser) comparison(left Expr) Expr {
 	p.advance()
 	switch {
 	case p.accept("any", "("), p.accept("some", "("):
-		return &Any{pos, op, left, p.quantified()}
+		return p.quantified(pos, op, left)
 	case p.accept("all", "("):
-		return &Not{pos, &Any{pos, opposites[op], left, p.quantified()}}
+		return &Not{pos, p.quantified(pos, opposites[op], left)}
 	}
 	compare := &Compare{pos, op, left, p.exprAbove(bindsCompare)}
 	if p.strength() == bindsCompare {
@@ -178,11 +201,26 @@ func (p *parser) comparison(left Expr) Expr {
 	return compare
 }
 
-func (p *parser) quantified() *Query {
-	if !p.startsQuery() && !p.is("(") {
-		p.lacks("ANY or ALL over an array (use IN, or a subquery)")
+// quantified parses what follows left op ANY (.
+func (p *parser) quantified(pos Pos, op string, left Expr) Expr {
+	if p.startsQuery() || p.is("(") {
+		return &Any{pos, op, left, p.closedQuery()}
 	}
-	return p.closedQuery()
+	items := p.closedArray()
+	if op == "=" {
+		return &In{pos, left, items}
+	}
+	return &AnyOf{Pos: pos, Op: op, Left: left, Items: items}
+}
+
+// closedArray parses ARRAY[...] and the parenthesis after it.
+func (p *parser) closedArray() []Expr {
+	if !p.accept("array", "[") {
+		p.lacks("ANY or ALL over anything but a subquery or ARRAY[...]")
+	}
+	items := list(p, p.expr)
+	p.expect("]", ")")
+	return items
 }
 
 func (p *parser) match(left Expr) Expr {
@@ -205,13 +243,21 @@ func (p *parser) match(left Expr) Expr {
 		p.expected("BETWEEN, IN or LIKE")
 		return nil
 	default:
-		if p.is("any", "(") || p.is("all", "(") {
-			p.lacks("LIKE with ANY or ALL")
-		}
 		args := []Expr{left, p.exprAbove(bindsMatch)}
 		if p.accept("escape") {
 			args = append(args, p.exprAbove(bindsMatch))
 		}
 		return &Operator{pos, word, args}
 	}
+}
+
+// likeAny parses LIKE or ILIKE with ANY or ALL. To match all is to fail to match none.
+func (p *parser) likeAny(left Expr, negated bool) Expr {
+	pos, op := p.pos(), p.acceptOne("like", "ilike")
+	all := p.acceptOne("any", "all") == "all"
+	p.expect("(")
+	if p.startsQuery() {
+		p.lacks("LIKE with ANY or ALL over a subquery (use EXISTS)")
+	}
+	return negate(all, &AnyOf{Pos: pos, Op: op, Negated: negated != all, Left: left, Items: p.closedArray()})
 }

@@ -55,7 +55,7 @@ type parser struct {
 	start   int // of the statement; -1 between statements
 
 	reads   []string
-	defined map[string]bool // by WITH, in lower case
+	defined map[string]int // how often each name of a WITH, in lower case, has been read
 	// Whether FROM names a table of information_schema, and any other source.
 	readsSystem, readsOther bool
 

@@ -32,7 +32,10 @@ func (p *parser) with() []CTE {
 	if !p.accept("with") {
 		return nil
 	}
-	p.refuse("WITH RECURSIVE", "recursive")
+	recursive := !p.is("recursive", "as") && p.accept("recursive")
+	if p.defined == nil {
+		p.defined = map[string]int{}
+	}
 	return list(p, func() CTE {
 		cte := CTE{Name: p.name(), Columns: p.names()}
 		p.expect("as")
@@ -42,11 +45,16 @@ func (p *parser) with() []CTE {
 		if p.is("insert") || p.is("update") || p.is("delete") {
 			p.lacks("changing data inside WITH")
 		}
-		cte.Query = p.closedQuery()
-		if p.defined == nil {
-			p.defined = map[string]bool{}
+		name := strings.ToLower(cte.Name.Text)
+		reads := p.defined[name]
+		if recursive {
+			p.defined[name] = reads
 		}
-		p.defined[strings.ToLower(cte.Name.Text)] = true
+		cte.Query = p.closedQuery()
+		cte.Recursive = recursive && p.defined[name] > reads
+		p.defined[name] = max(p.defined[name], reads)
+		p.refuse("SEARCH (carry a depth or a path as a column)", "search")
+		p.refuse("CYCLE (use UNION, or carry a path as a column)", "cycle")
 		return cte
 	})
 }
@@ -197,7 +205,7 @@ func (p *parser) selectClauses(pos Pos) Rows {
 	}
 	s.Where = p.condition("where")
 	if s.Grouped = p.accept("group"); s.Grouped {
-		s.GroupBy = p.groupBy()
+		p.groupBy(s)
 	}
 	s.Having = p.condition("having")
 	if p.accept("window") {
@@ -230,18 +238,4 @@ func (p *parser) item() Item {
 	}
 	p.refuse("OVERLAPS", "overlaps", "(")
 	return Item{e, p.alias()}
-}
-
-func (p *parser) groupBy() []Expr {
-	p.expect("by")
-	p.refuse("GROUP BY ALL", "all")
-	if p.accept("(", ")") {
-		return nil
-	}
-	return columnList(p, func() Expr {
-		p.refuse("ROLLUP", "rollup", "(")
-		p.refuse("CUBE", "cube", "(")
-		p.refuse("GROUPING SETS", "grouping", "sets")
-		return p.expr()
-	})
 }

@@ -69,6 +69,10 @@ func copyNode(n rel.Node) rel.Node {
 		return new(*n)
 	case *rel.Join:
 		return new(*n)
+	case *rel.Unroll:
+		return new(*n)
+	case *rel.Recursive:
+		return new(*n)
 	case *rel.UnionAll:
 		return &rel.UnionAll{Branches: slices.Clone(n.Branches), Cols: n.Cols}
 	}

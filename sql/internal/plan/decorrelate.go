@@ -3,7 +3,6 @@ package plan
 import (
 	"slices"
 
-	"github.com/steledb/stele/internal/agg"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -155,15 +154,11 @@ func (p *planner) withEmptyGroups(rows rel.Node, groups *rel.Aggregate, on *expr
 	var counts []rel.Column
 	var values []*expr.Expr
 	for i, call := range groups.Calls {
-		if col := &groups.Cols[len(groups.Keys)+i]; isCount(call) {
+		if col := &groups.Cols[len(groups.Keys)+i]; call.Func.ZeroForNoRows() {
 			counts = append(counts, *col)
 			*col = p.newColumn(col.Name, col.Type)
 			values = append(values, must(expr.Coalesce(col.Expr(), expr.Const(vec.WordValue(col.Type, 0)))))
 		}
 	}
 	return rel.Extend(rel.NewJoin(rel.Left, rows, groups, on), counts, values)
-}
-
-func isCount(call *agg.Call) bool {
-	return call.Func.Name == "count" || call.Func.Name == "approx_count_distinct"
 }

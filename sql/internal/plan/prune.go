@@ -73,6 +73,8 @@ func (pr pruner) node(n rel.Node, needed rel.Set) rel.Node {
 		for i, branch := range n.Branches {
 			n.Branches[i] = pr.to(branch, pick(branch.Columns(), keep))
 		}
+	case *rel.Recursive:
+		mapInputs(n, func(input rel.Node) rel.Node { return pr.to(input, input.Columns()) })
 	case *rel.Project:
 		n.Cols, n.Exprs = pick(n.Cols, keep), pick(n.Exprs, keep)
 		if pr.inputs(n, rel.Set{}); slices.EqualFunc(n.Cols, n.Exprs, handsOn) {

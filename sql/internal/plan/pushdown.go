@@ -28,6 +28,9 @@ func (p *planner) push(n rel.Node, conds []*expr.Expr) rel.Node {
 	case *rel.Window:
 		cols := slices.DeleteFunc(slices.Clone(n.Input.Columns()), func(c rel.Column) bool { return !slices.Contains(n.PartitionBy, c.ID) })
 		return p.pushThrough(n, &n.Input, groupDefinitions(cols, rel.Exprs(cols)), conds)
+	case *rel.Unroll:
+		cols := n.Input.Columns()
+		return p.pushThrough(n, &n.Input, definitions(cols, rel.Exprs(cols)), conds)
 	case *rel.Join:
 		return p.pushJoin(n, conds)
 	case *rel.Sort:

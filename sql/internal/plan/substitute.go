@@ -91,6 +91,8 @@ func (s substitution) applyNode(n rel.Node) {
 		n.Conds = s.applyAll(n.Conds)
 	case *rel.Project:
 		n.Exprs = s.applyAll(n.Exprs)
+	case *rel.Unroll:
+		n.Start, n.Stop, n.Step = s.apply(n.Start), s.apply(n.Stop), s.apply(n.Step)
 	case *rel.Aggregate:
 		n.Keys, n.Calls = s.applyAll(n.Keys), slices.Clone(n.Calls)
 		for i, call := range n.Calls {

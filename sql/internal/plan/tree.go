@@ -23,6 +23,10 @@ func mapInputs(n rel.Node, f func(rel.Node) rel.Node) rel.Node {
 		n.Input = f(n.Input)
 	case *rel.Window:
 		n.Input = f(n.Input)
+	case *rel.Unroll:
+		n.Input = f(n.Input)
+	case *rel.Recursive:
+		n.Start, n.Step = keeping(n.Start, f), keeping(n.Step, f)
 	case *rel.Join:
 		n.Probe = f(n.Probe)
 		n.Build = f(n.Build)

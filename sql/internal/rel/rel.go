@@ -3,7 +3,8 @@
 //
 // Columns have ids that are unique in the statement, and expressions name
 // their inputs' columns by id, never by position. No node yields one id twice.
-// A node that hands a column on unchanged may keep its id.
+// A node that hands a column on unchanged may keep its id, and so may the key
+// of an Aggregate that some grouping sets make NULL.
 package rel
 
 import (

@@ -28,8 +28,8 @@ type Values struct {
 	Rows [][]*expr.Expr
 }
 
-// A Series is generate_series. Start and Stop have the type of Col: an integer
-// or a timestamp. Step has that integer type, or is an INTERVAL. None has columns.
+// A Series is generate_series. Start and Stop have the type of Col: an integer, a
+// narrow NUMERIC or a timestamp. Step has that type, or is an INTERVAL. None has columns.
 type Series struct {
 	Col               Column
 	Start, Stop, Step *expr.Expr

@@ -68,6 +68,8 @@ func EachExpr(n Node, visit func(*expr.Expr)) {
 		}
 	case *Series:
 		each(n.Start, n.Stop, n.Step)
+	case *Unroll:
+		each(n.Start, n.Stop, n.Step)
 	case *Filter:
 		each(n.Conds...)
 	case *Project:
