@@ -1,6 +1,6 @@
 package tablet
 
-import "slices"
+import "github.com/steledb/stele/internal/pages"
 
 // A Buffer is the memory of one Block at a time, so that reading many leaves
 // the collector nothing. The zero Buffer is ready, and a nil one allocates.
@@ -15,7 +15,7 @@ func (b *Buffer) reset() {
 // take returns an empty slice with room for n bytes.
 func (b *Buffer) take(n int) []byte {
 	if b == nil {
-		return make([]byte, 0, n)
+		return pages.Make[byte](0, n)
 	}
 	at := len(b.bytes)
 	if at+n > cap(b.bytes) {
@@ -26,8 +26,5 @@ func (b *Buffer) take(n int) []byte {
 }
 
 func (b *Buffer) clone(data []byte) []byte {
-	if b == nil {
-		return slices.Clone(data)
-	}
 	return append(b.take(len(data)), data...)
 }

@@ -89,7 +89,9 @@ func (f *Finder) findHashed(hashes []int64, lanes []*vec.Vector) {
 	var row int
 	same := func(id int) bool { return sameKey(lanes, row, f.table.lanes, id) }
 	f.table.slots.glance(f.ids, hashes)
-	for row = range hashes {
+	f.misses = unconfirmed(f.misses, f.ids, lanes, f.table.lanes)
+	for _, miss := range f.misses {
+		row = int(miss)
 		f.ids[row] = f.table.slots.seek(tagOf(hashes[row]), same).id - 1
 	}
 }

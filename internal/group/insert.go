@@ -12,26 +12,38 @@ func (t *Table) inexactWords() []int64 {
 
 // insertPacked finds or adds the group of each packed key.
 func (t *Table) insertPacked(ids []int32, words []int64) {
+	if t.present != nil {
+		t.insertPresent(words)
+		return
+	}
 	if t.direct != nil {
 		t.insertDirect(ids, words)
 		return
 	}
 	t.slots.glance(ids, words)
 	t.misses = unsettled(t.misses, ids, words, t.inexactWords())
-	var word int64
-	var same func(id int) bool
-	if t.layout.bits > exactBits {
-		same = func(id int) bool {
-			if id < t.Len() {
-				return t.words[id] == word
+	// A new group's word goes into the spare capacity, where later rows find it.
+	known, exact := t.Len(), t.layout.bits <= exactBits
+	stored := vec.Extend(t.words, known+len(t.misses))
+	t.words = stored[:known]
+	cells, shift, fresh := t.slots.cells, t.slots.shift&31, t.fresh
+	for _, row := range t.misses {
+		word := words[row]
+		tag := tagOf(word)
+		for at := int(tag >> shift); ; at = (at + 1) & (len(cells) - 1) {
+			cell := &cells[at]
+			if cell.id == 0 {
+				stored[known+len(fresh)] = word
+				fresh = append(fresh, row)
+				*cell = slot{tag, int32(known + len(fresh))}
+			} else if cell.tag != tag || !exact && stored[cell.id-1] != word {
+				continue
 			}
-			return words[t.fresh[id-t.Len()]] == word
+			ids[row] = cell.id - 1
+			break
 		}
 	}
-	for _, row := range t.misses {
-		word = words[row]
-		ids[row] = t.claim(t.slots.seek(tagOf(word), same), word, row)
-	}
+	t.fresh = fresh
 }
 
 func (t *Table) insertDirect(ids []int32, words []int64) {
@@ -49,6 +61,18 @@ func (t *Table) insertDirect(ids []int32, words []int64) {
 	t.fresh = fresh
 }
 
+// insertPresent notes the new keys, with no branch to mispredict.
+func (t *Table) insertPresent(words []int64) {
+	present, fresh, n := t.present, vec.Resize(t.fresh, len(words)), 0
+	for row, word := range words {
+		cell, bit := &present[word>>6], uint(word)&63
+		fresh[n] = int32(row)
+		n += int(^*cell >> bit & 1)
+		*cell |= 1 << bit
+	}
+	t.fresh = fresh[:n]
+}
+
 // insertHashed finds or adds the group of each key, given its hash.
 func (t *Table) insertHashed(ids []int32, hashes []int64, lanes []*vec.Vector) {
 	var row int
@@ -59,8 +83,10 @@ func (t *Table) insertHashed(ids []int32, hashes []int64, lanes []*vec.Vector) {
 		return sameKey(lanes, row, lanes, int(t.fresh[id-t.Len()]))
 	}
 	t.slots.glance(ids, hashes)
-	for row = range hashes {
-		ids[row] = t.claim(t.slots.seek(tagOf(hashes[row]), same), hashes[row], int32(row))
+	t.misses = unconfirmed(t.misses, ids, lanes, t.lanes)
+	for _, miss := range t.misses {
+		row = int(miss)
+		ids[row] = t.claim(t.slots.seek(tagOf(hashes[row]), same), hashes[row], miss)
 	}
 }
 

@@ -13,7 +13,17 @@ type interner struct {
 	slots  slots // by hash
 }
 
-func newInterner(t vec.Type) *interner { return &interner{values: vec.New(t), slots: newSlots(0)} }
+func newInterner(t vec.Type) *interner {
+	in := &interner{values: vec.New(t)}
+	in.slots.reset(0)
+	return in
+}
+
+// reset forgets all texts, and expects as many again.
+func (in *interner) reset() {
+	in.slots.reset(len(in.slots.cells) / 2)
+	in.values.Reset(in.values.Type, 0)
+}
 
 // A dictMemo is one encoder's state for a text key. It keeps the numbers of
 // the last dictionary's entries, which serve all the batches of a block.

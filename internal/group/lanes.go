@@ -130,3 +130,26 @@ func sameKey(a []*vec.Vector, i int, b []*vec.Vector, j int) bool {
 	}
 	return true
 }
+
+// unconfirmed returns the rows that a glance has not found, or has given a
+// group with another key. It compares a lane at a time, with no branch.
+func unconfirmed(rows, ids []int32, lanes, stored []*vec.Vector) []int32 {
+	for k, lane := range lanes {
+		words, keys := lane.Words[:len(ids)], stored[k].Words
+		switch {
+		case len(keys) == 0:
+		case lane.Nulls == nil && stored[k].Nulls == nil:
+			for row, id := range ids {
+				differs := uint64(keys[max(id, 0)] ^ words[row])
+				ids[row] = id | int32(int64(differs|-differs)>>63)
+			}
+		default:
+			for row, id := range ids {
+				if id >= 0 && !sameKey(lanes[k:k+1], row, stored[k:k+1], int(id)) {
+					ids[row] = -1
+				}
+			}
+		}
+	}
+	return unsettled(rows, ids, nil, nil)
+}

@@ -12,6 +12,9 @@ const (
 	// may come. It is then a few times the size of a hash table, but needs no probing.
 	directSlack   = 32
 	maxDirectBits = 26
+	// Where keys need no numbers, a bit does for an entry.
+	presentSlack   = 64 * directSlack
+	maxPresentBits = 27
 	// Below this many groups a rebuild is too cheap to guard against.
 	cheapRebuild = 4096
 )
@@ -113,18 +116,25 @@ func (t *Table) makeRoom(lanes []*vec.Vector, n int, changed bool) {
 	if changed {
 		t.repack()
 	}
+	changed, t.stale = changed || t.stale, false
 	keys := max(t.Len()+n, t.expected)
 	switch {
-	case !changed && (t.direct != nil || t.slots.holds(keys)):
+	case !changed && (t.direct != nil || t.present != nil || t.slots.holds(keys)):
+	case t.keysOnly && t.layout.bits <= maxPresentBits && 1<<t.layout.bits <= presentSlack*keys:
+		t.present, t.slots = zeroed(t.present, vec.BitmapWords(1<<t.layout.bits)), slots{}
+		for _, word := range t.words {
+			t.present.Set(int(word))
+		}
 	case t.layout.bits <= maxDirectBits && 1<<t.layout.bits <= directSlack*keys:
-		t.direct, t.slots = make([]int32, 1<<t.layout.bits), slots{}
+		t.direct, t.slots = zeroed(t.direct, 1<<t.layout.bits), slots{}
 		for id, word := range t.words {
 			t.direct[word] = int32(id) + 1
 		}
 	case !changed:
 		t.slots.grow(keys)
 	default:
-		t.direct, t.slots = nil, newSlots(keys)
+		t.direct, t.present = nil, nil
+		t.slots.reset(keys)
 		for id, word := range t.words {
 			t.slots.add(slot{tagOf(word), int32(id) + 1})
 		}

@@ -3,6 +3,7 @@ package group
 import (
 	"math/bits"
 
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -29,13 +30,23 @@ func tagOf(word int64) uint32 {
 	return (low ^ low>>16) * (golden >> 32)
 }
 
-func newSlots(keys int) slots {
+// reset makes s empty, with room for keys keys, in its own memory if they fit.
+func (s *slots) reset(keys int) {
 	size := uint(bits.Len(uint(2*max(keys, 4) - 1)))
-	return slots{cells: make([]slot, 1<<size), shift: 32 - size}
+	s.cells, s.shift = zeroed(s.cells, 1<<size), 32-size
+}
+
+// zeroed returns n zero values, in the memory of old if they fit.
+func zeroed[T any](old []T, n int) []T {
+	if n > cap(old) {
+		return pages.Make[T](n, n)
+	}
+	clear(old[:n])
+	return old[:n]
 }
 
 func (s *slots) holds(keys int) bool { return 2*keys <= len(s.cells) }
-func (s *slots) memorySize() int64   { return int64(8 * len(s.cells)) }
+func (s *slots) memorySize() int64   { return int64(8 * cap(s.cells)) }
 func (s *slots) home(tag uint32) int { return int(tag >> (s.shift & 31)) }
 func (s *slots) next(at int) int     { return (at + 1) & (len(s.cells) - 1) }
 
@@ -50,7 +61,8 @@ func (s *slots) add(cell slot) {
 
 // grow makes room for keys keys.
 func (s *slots) grow(keys int) {
-	grown := newSlots(keys)
+	var grown slots
+	grown.reset(keys)
 	for _, cell := range s.cells {
 		if cell.id != 0 {
 			grown.add(cell)

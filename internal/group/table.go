@@ -11,6 +11,7 @@ import (
 	"math"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -21,6 +22,13 @@ const (
 	// maxMaskGroups is the most groups for which a vector pass over the batch
 	// for each group beats one scalar pass.
 	maxMaskGroups = 6
+
+	// What a table may hold before partitioning its rows is cheaper than its cache
+	// misses. An array takes one miss for a row, where slots take two or more.
+	maxCachedKeys        = 1 << 17
+	maxCachedDirectKeys  = 1 << 19
+	maxCachedPresentKeys = 1 << 22
+	maxCachedText        = 4 << 20
 )
 
 // BytesPerKey is about the least memory that a Table takes for each key.
@@ -36,10 +44,14 @@ type Table struct {
 	words     []int64       // each group's packed key, or its hash
 	strides   []stride      // by lane
 	expected  int
+	stale     bool // direct and slots still have the groups from before a Reset
 
 	layout layout
 	direct []int32 // group+1 by packed key, or nil
 	slots  slots
+	// A set has present, a bit for each packed key, in place of direct.
+	keysOnly bool
+	present  vec.Bitmap
 
 	in      encoder
 	divided []*vec.Vector
@@ -72,6 +84,52 @@ func NewTable(types []vec.Type) *Table {
 	return t
 }
 
+// NewSet returns a table for a caller that wants only its Keys: the Rows that
+// Insert returns mean nothing.
+func NewSet(types []vec.Type) *Table {
+	t := NewTable(types)
+	t.keysOnly = true
+	return t
+}
+
+// Reset empties the table, keeps its memory, and expects about as many keys again.
+func (t *Table) Reset() {
+	if t.Len() == 0 {
+		return
+	}
+	t.expected, t.stale, t.words = t.Len(), true, t.words[:0]
+	for _, lane := range t.lanes {
+		lane.Reset(vec.BigIntType, 0)
+	}
+	for i, typ := range t.types {
+		if t.in.memos[i].dict = nil; t.texts[i] != nil {
+			t.texts[i].reset()
+		} else if t.intervals[i] != nil {
+			t.intervals[i].Reset(typ, 0)
+		}
+	}
+	t.layout = newLayout(len(t.lanes))
+	for i := range t.strides {
+		t.strides[i].factor = 0
+	}
+}
+
+// FitsCache reports whether lookups still mostly hit the processor's caches.
+func (t *Table) FitsCache() bool {
+	most := maxCachedKeys
+	if t.direct != nil {
+		most = maxCachedDirectKeys
+	} else if t.present != nil {
+		most = maxCachedPresentKeys
+	}
+	for _, text := range t.texts {
+		if text != nil && (len(text.values.Data) > maxCachedText || text.values.Len()+vec.BatchRows > maxCachedKeys) {
+			return false
+		}
+	}
+	return t.Len()+vec.BatchRows <= most
+}
+
 // Len returns the number of groups.
 func (t *Table) Len() int { return len(t.words) }
 
@@ -99,7 +157,7 @@ func (t *Table) Expect(keys []*vec.Vector, rows int) {
 	for _, stored := range t.lanes {
 		stored.Reserve(rows)
 	}
-	t.words = make([]int64, 0, rows)
+	t.words = pages.Make[int64](0, rows)
 }
 
 // Insert returns the group of each of n rows, adding the keys it has not seen.
@@ -213,7 +271,7 @@ func (t *Table) Keys() []*vec.Vector {
 
 // MemorySize returns the bytes that the table holds.
 func (t *Table) MemorySize() int64 {
-	size := int64(8*cap(t.words)+4*cap(t.direct)) + t.slots.memorySize()
+	size := int64(8*cap(t.words)+8*cap(t.present)+4*cap(t.direct)) + t.slots.memorySize()
 	for _, lane := range t.lanes {
 		size += lane.MemorySize()
 	}

@@ -53,13 +53,23 @@ func TestTableAgreesWithAMap(t *testing.T) {
 			types[i] = vectest.Pick(r, vec.BigIntType, vectest.Pick(r, vectest.Types...))
 		}
 		table, want := NewTable(types), map[string]int32{}
-		finds := seed%2 == 0
+		set, finds := NewSet(types), seed%2 == 0
 		if finds {
 			table.Expect(nil, r.IntN(5000))
 		}
 		for range 1 + r.IntN(6) {
+			if !finds && r.IntN(4) == 0 {
+				table.Keys()
+				table.Reset()
+				set.Reset()
+				clear(want)
+			}
 			n := vectest.Pick(r, 1, 65, 700, vec.BatchRows)
-			checkInsert(t, seed, table, randomKeys(r, types, n), n, want)
+			keys := randomKeys(r, types, n)
+			checkInsert(t, seed, table, keys, n, want)
+			if _, err := set.Insert(keys, n); err != nil || set.Len() != len(want) {
+				t.Fatalf("seed %d: the set has %d keys of %d: %v", seed, set.Len(), len(want), err)
+			}
 		}
 		for i := 0; finds && i < 4; i++ {
 			keys := randomKeys(r, types, 300)
@@ -69,9 +79,9 @@ func TestTableAgreesWithAMap(t *testing.T) {
 				}
 			}
 		}
-		stored := table.Keys()
+		stored, members := table.Keys(), set.Keys()
 		for id := range table.Len() {
-			if got := want[rowKey(stored, id)]; got != int32(id) {
+			if got := want[rowKey(stored, id)]; got != int32(id) || rowKey(members, id) != rowKey(stored, id) {
 				t.Fatalf("seed %d: key %d is that of group %d", seed, id, got)
 			}
 		}

@@ -1,6 +1,7 @@
 package sorting
 
 import (
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -54,7 +55,7 @@ func (c *Column) reserveText(rows int) {
 		return
 	}
 	if want := size * c.expected / c.Len(); want > cap(c.rows.Data) {
-		c.rows.OwnData(append(make([]byte, 0, want+want/8), c.rows.Data...))
+		c.rows.OwnData(append(pages.Make[byte](0, want+want/8), c.rows.Data...))
 	}
 }
 

@@ -1,6 +1,9 @@
 package vec
 
-import "github.com/steledb/stele/internal/simd"
+import (
+	"github.com/steledb/stele/internal/pages"
+	"github.com/steledb/stele/internal/simd"
+)
 
 // The methods here lengthen a flat vector that owns its memory: one from New
 // or Reset. They copy, so the vector outlives its sources.
@@ -26,7 +29,7 @@ func (v *Vector) Grow(n int) int {
 // Reserve makes room for rows rows in all, so that appends do not move them.
 func (v *Vector) Reserve(rows int) {
 	if n := len(v.Words); rows > cap(v.Words) {
-		v.own.words = append(make([]int64, 0, rows), v.Words...)
+		v.own.words = append(pages.Make[int64](0, rows), v.Words...)
 		v.Words = v.own.words[:n]
 	}
 }
@@ -121,8 +124,22 @@ func (v *Vector) adoptViews(views []int64, data []byte) {
 		return
 	}
 	v.GrowData(total)
+	CopyTexts(v.Data, at, views, data)
+}
+
+// CopyTexts copies the parts of data that views name to dst, end to end from
+// at on, and points the views there. It may overwrite the rest of dst.
+func CopyTexts(dst []byte, at int, views []int64, data []byte) {
+	// A short text goes as one piece of fixed size, which spares a call and the branches on its length.
+	const short = 32
 	for i, view := range views {
-		n := copy(v.Data[at:], ViewBytes(data, view))
+		from, n := ViewOffset(view), ViewLen(view)
+		if n <= short && from+short <= len(data) && at+short <= len(dst) {
+			piece := [short]byte(data[from:])
+			*(*[short]byte)(dst[at:]) = piece
+		} else {
+			copy(dst[at:], data[from:from+n])
+		}
 		views[i] = View(at, n)
 		at += n
 	}

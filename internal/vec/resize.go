@@ -1,11 +1,13 @@
 package vec
 
+import "github.com/steledb/stele/internal/pages"
+
 // Resize returns a slice of length n with undefined contents, in s's memory if it fits.
 func Resize[S ~[]T, T any](s S, n int) S {
 	if n <= cap(s) {
 		return s[:n]
 	}
-	return make(S, n, max(n, min(2*cap(s), BatchRows)))
+	return pages.Make[T](n, max(n, min(2*cap(s), BatchRows)))
 }
 
 // Extend returns s lengthened to n, keeping its contents; the new part is
@@ -14,7 +16,7 @@ func Extend[S ~[]T, T any](s S, n int) S {
 	if n <= cap(s) {
 		return s[:n]
 	}
-	grown := make(S, n, max(n, 2*cap(s)))
+	grown := pages.Make[T](n, max(n, 2*cap(s)))
 	copy(grown, s)
 	return grown
 }

@@ -12,8 +12,8 @@ import (
 )
 
 // An aggregation turns rows into a row a group, in two steps: each worker
-// groups its own rows, and then their partial results are merged. A worker
-// that is short of memory moves its partial result to disk and starts anew.
+// groups its own rows, and then their partial results are merged. When groups
+// are many, that is done by partitions of the keys, which can wait on disk.
 //
 // Its input has the keys first. Each of its calls gets there in one of three
 // ways: folded into the workers' states; kept as rows until the merge, if it
@@ -28,6 +28,7 @@ type aggregation struct {
 	folders  []*folder
 	keepers  []*keeper
 	distinct []*distinctCalls
+	backlogs []*backlog
 }
 
 // A use is a call of the aggregation, and where its inputs stand in a batch.
@@ -138,7 +139,7 @@ func (a *aggregation) routesFor(uses []use, types []vec.Type) []route {
 		a.keepers, routes = append(a.keepers, k), append(routes, route{k.rows, columns})
 	}
 	if len(folded) > 0 || len(kept) == 0 {
-		f := &folder{aggregation: a, uses: folded}
+		f := a.newFolder(folded)
 		a.folders, routes = append(a.folders, f), append(routes, route{f, firstPositions(len(types))})
 	}
 	return routes
@@ -159,7 +160,7 @@ func (a *aggregation) finish(ctx context.Context) (feed, error) {
 			return feed{}, err
 		}
 	}
-	if len(a.keepers) == 0 && !a.hasSpilled() && len(a.folders) == 1 && a.folders[0].only() != nil {
+	if len(a.keepers) == 0 && len(a.folders) == 1 && a.folders[0].only() != nil {
 		result, err := a.folders[0].only().results(ctx)
 		if err != nil {
 			return feed{}, err

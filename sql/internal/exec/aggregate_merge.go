@@ -8,201 +8,117 @@ import (
 	"sync/atomic"
 
 	"github.com/steledb/stele/internal/group"
-	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 )
 
 const (
-	// partitionRows makes a partition's table fit a core's own cache.
-	partitionRows    = 1 << 14
-	maxPartitionBits = 10
+	// mergeRows is the most rows that one table merges, if there are partitions
+	// enough: so few that it fits a core's own cache.
+	mergeRows = 1 << 16
+	// minMergeMorsels shares a smaller merge among the workers.
+	minMergeMorsels = 8
 )
 
-// A partial is rows on their way to the merge: the keys, then either states or inputs.
-type partial struct {
-	rows   *vec.Batch
-	uses   []use
-	states bool
-	lease  mem.Lease
-	// order lists the rows by partition, and ends has where each partition's end.
-	order []int32
-	ends  []int
-	// onDisk is where the rows go if memory is short.
-	onDisk *spilledPartials
-}
-
-// merge splits the partials by the hash of their keys, and yields each
-// partition's groups as a morsel.
+// merge gathers all that the workers hold in the backlogs, and yields the
+// groups of each stretch of partitions as a morsel.
 func (a *aggregation) merge(ctx context.Context) (feed, error) {
-	partials, err := a.partials(ctx)
-	if err != nil {
+	if err := a.fillBacklogs(ctx); err != nil {
 		return feed{}, err
 	}
-	if a.hasSpilled() {
-		return a.mergeFromDisk(ctx, partials)
+	total, morsels := 0, 1
+	for _, b := range a.backlogs {
+		total += b.rows
 	}
-	total := 0
-	for _, p := range partials {
-		total += p.rows.Rows
-	}
-	radix := min(bits.Len(uint(total/partitionRows)), maxPartitionBits)
-	if len(a.keyTypes) == 0 {
-		radix = 0
-	}
-	err = a.run.workersFor(total).Each(ctx, len(partials), func(ctx context.Context, _, i int) error {
-		return partials[i].partition(ctx, len(a.keyTypes), radix)
-	})
-	if err != nil {
-		return feed{}, err
-	}
-	var merged atomic.Int32
-	return a.feedOfPartitions(radix, func() filler {
-		var scratch vec.Batch
-		return func(ctx context.Context, g *groups, partition int) error {
-			err := g.addPartition(ctx, partials, partition, &scratch)
-			if merged.Add(1) == 1<<radix {
-				releasePartials(partials)
-			}
-			return err
+	if len(a.keyTypes) > 0 {
+		morsels = min(1<<bits.Len(uint(total/mergeRows)), group.Partitions)
+		if total >= mergeRows/2 {
+			morsels = max(morsels, minMergeMorsels)
 		}
-	}), nil
-}
-
-// A filler is one worker's way to add all of a partition to empty groups.
-type filler func(ctx context.Context, g *groups, partition int) error
-
-func (a *aggregation) feedOfPartitions(radix int, newFiller func() filler) feed {
-	return feedOf(newTaskSource(1<<radix, func() task {
-		var scratch vec.Batch
-		fill := newFiller()
-		return func(ctx context.Context, partition int, emit func(*vec.Batch) error) error {
-			g := a.newGroups()
-			defer g.lease.Release()
-			if err := fill(ctx, g, partition); err != nil {
-				return err
+	}
+	if slices.ContainsFunc(a.backlogs, func(b *backlog) bool { return b.piles != nil }) {
+		// The rest goes to disk too, which leaves room for the operators above.
+		for _, b := range a.backlogs {
+			if err := b.spill(ctx); err != nil {
+				return feed{}, err
 			}
-			result, err := g.results(ctx)
+		}
+		morsels = group.Partitions
+	}
+	var merged atomic.Int64
+	step := group.Partitions / morsels
+	return feedOf(newTaskSource(morsels, func() task {
+		m := &merger{groups: a.newGroups(), readers: make([]backlogReader, len(a.backlogs))}
+		return func(ctx context.Context, morsel int, emit func(*vec.Batch) error) error {
+			result, err := m.merge(ctx, morsel*step, (morsel+1)*step)
 			if err != nil {
 				return err
 			}
-			return emitAll(result, &scratch, emit)
+			if merged.Add(1) == int64(morsels) {
+				for _, b := range a.backlogs {
+					b.release()
+				}
+			}
+			return emitAll(result, &m.scratch, emit)
 		}
-	}))
+	})), nil
 }
 
-func releasePartials(partials []*partial) {
-	for _, p := range partials {
-		p.lease.Release()
-		*p = partial{}
-	}
-}
-
-// partials returns all that is still in memory.
-func (a *aggregation) partials(ctx context.Context) ([]*partial, error) {
-	var partials []*partial
+// fillBacklogs takes what the workers still hold. If that is all there is and
+// is little, it is not partitioned.
+func (a *aggregation) fillBacklogs(ctx context.Context) error {
+	var workers []*foldWorker
+	total := 0
 	for _, f := range a.folders {
 		for _, w := range f.workers.all {
-			if w.groups != nil {
-				partials = append(partials, f.partialOf(w.groups))
-			}
+			workers, total = append(workers, w), total+w.rowsHeld()
 		}
 		f.workers.all = nil
 	}
 	for _, k := range a.keepers {
-		if a.hasSpilled() {
-			if err := k.rows.empty(ctx, a.run.Workers); err != nil {
-				return nil, err
-			}
-			continue
+		total += countRows(k.rows.batches())
+	}
+	whole := len(a.keyTypes) == 0 || total < mergeRows/2 && !a.hasBacklog()
+	for _, k := range a.keepers {
+		if err := k.finish(ctx, whole); err != nil {
+			return err
 		}
-		rows, err := a.run.concat(ctx, k.rows, k.types)
+	}
+	if !whole {
+		return a.run.workersFor(total).Each(ctx, len(workers), func(ctx context.Context, _, i int) error { return workers[i].finish(ctx) })
+	}
+	for _, w := range workers {
+		if w.groups != nil {
+			w.partials.addWhole(w.partial())
+		}
+	}
+	return nil
+}
+
+// hasBacklog may be asked only while no worker runs.
+func (a *aggregation) hasBacklog() bool {
+	return slices.ContainsFunc(a.backlogs, func(b *backlog) bool { return b.rows > 0 })
+}
+
+// A merger is one worker's state in the merge.
+type merger struct {
+	*groups
+	readers []backlogReader // by backlog
+	scratch vec.Batch
+}
+
+// merge returns the results of the partitions from from up to to, valid until the next call.
+func (m *merger) merge(ctx context.Context, from, to int) (*vec.Batch, error) {
+	m.reset()
+	for i, b := range m.backlogs {
+		err := m.readers[i].read(b, from, to, func(batch *vec.Batch) error {
+			if err := m.add(batch, b.uses, b.states); err != nil {
+				return err
+			}
+			return cmp.Or(ctx.Err(), m.lease.Resize(m.memorySize()))
+		})
 		if err != nil {
 			return nil, err
 		}
-		partials = append(partials, &partial{rows: rows, uses: k.uses, lease: a.run.Memory.Lease()})
 	}
-	return partials, nil
-}
-
-// partition orders the rows by the top radix bits of their keys' hash.
-func (p *partial) partition(ctx context.Context, keys, radix int) error {
-	n := p.rows.Rows
-	if p.ends = make([]int, 1<<radix); radix == 0 {
-		p.ends[0] = n
-		return nil
-	}
-	parts := make([]uint16, n)
-	var hasher group.Hasher
-	var scratch vec.Batch
-	at := 0
-	err := emitAll(&vec.Batch{Cols: p.rows.Cols[:keys], Rows: n}, &scratch, func(batch *vec.Batch) error {
-		for _, hash := range hasher.Hash(batch.Cols, batch.Rows) {
-			part := uint64(hash) >> (64 - radix)
-			parts[at] = uint16(part)
-			p.ends[part]++
-			at++
-		}
-		return ctx.Err()
-	})
-	if err != nil {
-		return err
-	}
-	start := 0
-	for part, size := range p.ends {
-		p.ends[part], start = start, start+size
-	}
-	p.order = make([]int32, n)
-	for row, part := range parts {
-		p.order[p.ends[part]] = int32(row)
-		p.ends[part]++
-	}
-	return nil
-}
-
-func (p *partial) span(partition int) (from, to int) {
-	if partition > 0 {
-		from = p.ends[partition-1]
-	}
-	return from, p.ends[partition]
-}
-
-// read emits a partition.
-func (p *partial) read(partition int, scratch *vec.Batch, emit func(*vec.Batch) error) error {
-	if p.order == nil {
-		return emitAll(p.rows, scratch, emit)
-	}
-	from, to := p.span(partition)
-	for rows := range slices.Chunk(p.order[from:to], vec.BatchRows) {
-		scratch.Gather(p.rows, rows)
-		if err := emit(scratch); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (g *groups) addPartition(ctx context.Context, partials []*partial, partition int, scratch *vec.Batch) error {
-	most := 0
-	for _, p := range partials {
-		if from, to := p.span(partition); p.states {
-			most += to - from
-		}
-	}
-	g.table.Expect(nil, most)
-	for _, p := range partials {
-		if err := p.read(partition, scratch, g.adder(ctx, p.uses, p.states)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// adder returns a function that adds batches to groups that cannot spill.
-func (g *groups) adder(ctx context.Context, uses []use, states bool) func(*vec.Batch) error {
-	return func(batch *vec.Batch) error {
-		if err := g.add(batch, uses, states); err != nil {
-			return err
-		}
-		return cmp.Or(ctx.Err(), g.lease.Resize(g.memorySize()))
-	}
+	return m.results(ctx)
 }

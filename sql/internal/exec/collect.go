@@ -139,11 +139,15 @@ func (r *run) concat(ctx context.Context, c *collector, types []vec.Type) (*vec.
 		all.Cols[i], err = joinColumns(batches, i, types[i], func(size int64) error { return cmp.Or(ctx.Err(), lease.Resize(size)) })
 		return err
 	})
+	c.release()
+	return all, err
+}
+
+func (c *collector) release() {
 	for _, w := range c.writers.all {
 		w.pieces = nil
 		w.lease.Release()
 	}
-	return all, err
 }
 
 func countRows(batches []*vec.Batch) (rows int) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
 )
@@ -59,7 +60,7 @@ func groupRows(ctx context.Context, memory *mem.Account, keys *vec.Batch) (*grou
 	if err := lease.Resize(int64(keys.Rows) * (bytesPerRow + group.BytesPerKey)); err != nil {
 		return nil, nil, err
 	}
-	table, ids := group.NewTable(keys.Types()), make([]int32, 0, keys.Rows)
+	table, ids := group.NewTable(keys.Types()), pages.Make[int32](0, keys.Rows)
 	table.Expect(keys.Cols, keys.Rows)
 	err := emitAll(keys, new(vec.Batch), func(batch *vec.Batch) error {
 		rows, err := table.Insert(batch.Cols, batch.Rows)

@@ -1,0 +1,88 @@
+package exec
+
+import (
+	"cmp"
+	"context"
+	"sync"
+
+	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/spill"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// A backlog is rows on their way to the merge: the keys, then either states or
+// inputs. They are kept by partition, in memory while there is room and then
+// on disk. Workers may add to it at once.
+type backlog struct {
+	run    *run
+	uses   []use
+	states bool
+
+	mu     sync.Mutex
+	chunks []group.Chunk
+	rows   int // on disk too
+	size   int64
+	lease  mem.Lease
+	piles  []spill.Pile // by partition; nil until the first spill
+}
+
+func (a *aggregation) newBacklog(uses []use, states bool) *backlog {
+	b := &backlog{run: a.run, uses: uses, states: states, lease: a.run.Memory.Lease()}
+	a.backlogs = append(a.backlogs, b)
+	return b
+}
+
+// add keeps a chunk, and moves all that it has to disk if memory is short.
+func (b *backlog) add(ctx context.Context, chunk group.Chunk) error {
+	b.mu.Lock()
+	defer b.mu.Unlock() // Other workers wait for a spill: they have no memory to go on with.
+	b.chunks, b.rows, b.size = append(b.chunks, chunk), b.rows+chunk.Rows(), b.size+chunk.MemorySize()
+	if mustSpill, err := b.lease.ResizeOrSpill(b.size); !mustSpill {
+		return err
+	}
+	return b.spill(ctx)
+}
+
+// addWhole keeps rows that are counted elsewhere, for a merge with one partition.
+func (b *backlog) addWhole(rows *vec.Batch) {
+	b.chunks, b.rows = append(b.chunks, group.Whole(rows)), b.rows+rows.Rows
+}
+
+func (b *backlog) spill(ctx context.Context) error {
+	if b.piles == nil {
+		b.piles = make([]spill.Pile, group.Partitions)
+	}
+	readers := make([]backlogReader, max(b.run.Workers, 1))
+	err := b.run.Workers.Each(ctx, len(b.piles), func(ctx context.Context, worker, partition int) error {
+		r := &readers[worker]
+		return r.chunks.Read(b.chunks, partition, partition+1, func(batch *vec.Batch) error {
+			return cmp.Or(r.codec.Push(&b.run.spilled, &b.piles[partition], batch), ctx.Err())
+		})
+	})
+	b.release()
+	return err
+}
+
+// release drops the rows that are in memory.
+func (b *backlog) release() {
+	b.chunks, b.size = nil, 0
+	b.lease.Release()
+}
+
+// A backlogReader is one worker's buffers for reading a backlog.
+type backlogReader struct {
+	chunks group.ChunkReader
+	codec  spill.Codec
+	rows   vec.Batch
+}
+
+// read emits b's rows in the partitions from from up to to.
+func (r *backlogReader) read(b *backlog, from, to int, emit func(*vec.Batch) error) error {
+	for partition := from; partition < to && b.piles != nil; partition++ {
+		if err := r.codec.Each(&b.run.spilled, &b.piles[partition], &r.rows, emit); err != nil {
+			return err
+		}
+	}
+	return r.chunks.Read(b.chunks, from, to, emit)
+}

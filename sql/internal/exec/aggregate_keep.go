@@ -1,0 +1,67 @@
+package exec
+
+import (
+	"context"
+
+	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/vec"
+)
+
+// A keeper holds the rows of holistic calls: the keys, then each call's inputs.
+// They keep the order of their source, unless memory is short.
+type keeper struct {
+	*aggregation
+	rows    *collector
+	types   []vec.Type
+	backlog *backlog
+}
+
+// newKeeper returns a keeper for the calls, and the input columns that it takes.
+func (a *aggregation) newKeeper(uses []use, types []vec.Type) (*keeper, []int) {
+	k := &keeper{aggregation: a, rows: newCollector(a.run.Memory)}
+	columns := firstPositions(len(a.keyTypes))
+	var kept []use
+	for _, u := range uses {
+		first := len(columns)
+		columns = append(columns, u.inputs...)
+		kept = append(kept, use{u.call, firstPositions(len(columns))[first:]})
+	}
+	for _, at := range columns {
+		k.types = append(k.types, types[at])
+	}
+	if k.backlog = a.newBacklog(kept, false); len(a.keyTypes) > 0 {
+		k.rows.overflow = k.scatter
+	}
+	return k, columns
+}
+
+// scatter moves rows to the backlog, in chunks that the processor's caches hold.
+func (k *keeper) scatter(ctx context.Context, batches []*vec.Batch) error {
+	var scatterer group.Scatterer
+	rows := vec.NewBatch(k.types...)
+	for i, batch := range batches {
+		rows.Append(batch)
+		if *batch = (vec.Batch{}); i+1 < len(batches) && group.SizeOf(rows) < min(chunkBytes, k.room()/2) {
+			continue
+		}
+		if err := k.backlog.add(ctx, scatterer.Scatter(rows, len(k.keyTypes))); err != nil {
+			return err
+		}
+		rows.Clear()
+	}
+	return ctx.Err()
+}
+
+// finish moves the rows that are left to the backlog.
+func (k *keeper) finish(ctx context.Context, whole bool) error {
+	if !whole {
+		batches := k.rows.batches()
+		k.rows.release()
+		return k.scatter(ctx, batches)
+	}
+	rows, err := k.run.concat(ctx, k.rows, k.types)
+	if err == nil {
+		k.backlog.addWhole(rows)
+	}
+	return err
+}
