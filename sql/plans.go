@@ -110,8 +110,11 @@ func (x *execution) compile() (*compiled, error) {
 		p.readsArchive = p.readsArchive || exists
 		return archive
 	}
-	var err error
-	if p.bound, err = bind.Statement(x.ctx, env, x.stmt.Statement); err != nil {
+	stmt, err := x.withStdin()
+	if err != nil {
+		return nil, err
+	}
+	if p.bound, err = bind.Statement(x.ctx, env, stmt); err != nil {
 		return nil, err
 	}
 	root := rootOf(p.bound)

@@ -73,7 +73,7 @@ func (r *run) openScan(ctx context.Context, n *rel.Scan, h hints) (feed, error) 
 	}
 	src := newTaskSource(len(s.blocks), func() task { return newBlockReader(s).read })
 	src.workers = (len(s.blocks) + 1) / 2 // a key's rows may lie across two blocks, and need no second worker
-	return feedOf(src), nil
+	return watchedFeed(src, len(s.blocks), s.blockRows), nil
 }
 
 // planScan prunes a table. It reads footers but no block.

@@ -27,7 +27,7 @@ func (r *run) openValues(ctx context.Context, n *rel.Values) (feed, error) {
 func (r *run) openFiles(n *rel.Files) feed {
 	scan := n.Files.Scan(n.Fields, r.Memory)
 	r.onClose(func() { scan.Close() })
-	return feedOf(scan)
+	return watchedFeed(scan, scan.Morsels(), nil)
 }
 
 func (r *run) openSystem(n *rel.System) (feed, error) {

@@ -222,5 +222,6 @@ type Copy struct {
 	Table   TableName
 	Columns []Name
 	Path    *Literal
+	Stdin   bool // the word STDIN stands for Path
 	Options []Option
 }

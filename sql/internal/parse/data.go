@@ -95,9 +95,8 @@ func (p *parser) copyFrom() Body {
 	c := &Copy{Table: p.tableName(), Columns: p.names()}
 	p.refuse("COPY TO", "to")
 	p.expect("from")
-	p.refuse("COPY FROM STDIN", "stdin")
 	p.refuse("COPY FROM PROGRAM", "program")
-	if p.tok.kind != stringToken {
+	if c.Stdin = p.is("stdin"); !c.Stdin && p.tok.kind != stringToken {
 		p.expected("a path in single quotes")
 	}
 	c.Path = p.literal(String)
