@@ -236,3 +236,24 @@ func TestChoosingAnEngineNeedsAConnOrAContext(t *testing.T) {
 	check(t, err)
 	wantRows(t, db, "system", "SELECT engine_name FROM information_schema.engine_query_history WHERE query_text = 'SELECT 2'")
 }
+
+func TestAnAppenderSortsOnItsEngine(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		db := open(t, "", stele.Options{})
+		exec(t, db, "CREATE ENGINE e WITH INITIALLY_STOPPED = TRUE; CREATE TABLE t (n INT)")
+		app, err := db.NewAppender(stele.WithEngine(t.Context(), "e"), "t")
+		check(t, err)
+		for _, want := range []string{"RUNNING", "STOPPED"} {
+			for n := range 10000 {
+				check(t, app.Append(n))
+			}
+			synctest.Wait()
+			wantRows(t, db, want, engineStatus)
+			exec(t, db, "ALTER ENGINE e SET AUTO_START = FALSE; STOP ENGINE e")
+		}
+		wantError(t, app.Flush(), "stopped")
+		exec(t, db, "START ENGINE e")
+		check(t, app.Close())
+		wantRows(t, db, "20000", "SELECT count(*) FROM t")
+	})
+}

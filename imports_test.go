@@ -16,7 +16,7 @@ import (
 // named themselves. What lies under internal and is not named is the ground,
 // whose packages import only each other.
 var layers = [][]string{
-	{"cmd", "bench"},
+	{"cmd", "bench", "examples"},
 	{"server", "sqldriver", "arrowio", "internal/slt"},
 	{"."},
 	{"internal/hook"},

@@ -87,7 +87,7 @@ func waitFor(units, rate float64) time.Duration {
 		roundingError = 1e-6 // of a millisecond: having waited the time must be enough
 		longest       = math.MaxInt64 / int64(time.Millisecond)
 	)
-	if rate == 0 {
+	if rate == 0 || units <= rate*burstSeconds {
 		return 0
 	}
 	millis := math.Ceil((units/rate-burstSeconds)*1000 - roundingError)

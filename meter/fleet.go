@@ -75,11 +75,12 @@ func (l *Ledger) Find(name string) (Engine, error) {
 }
 
 // Acquire returns the least busy cluster of an engine, which it starts if that
-// is allowed. The caller must Release the cluster.
-func (f *Fleet) Acquire(name string) (*Cluster, error) {
+// is allowed. The caller must Release the cluster. Both take the time, which a
+// statement has read already.
+func (f *Fleet) Acquire(name string, at time.Time) (*Cluster, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	in, err := f.start(name, false)
+	in, err := f.start(name, at.UnixMicro(), false)
 	if err != nil {
 		return nil, err
 	}
@@ -89,14 +90,14 @@ func (f *Fleet) Acquire(name string) (*Cluster, error) {
 }
 
 // Release ends a statement's use of c. The last to leave a draining cluster stops it.
-func (f *Fleet) Release(c *Cluster) {
+func (f *Fleet) Release(c *Cluster, at time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	now := f.now()
+	now := at.UnixMicro()
 	c.owner.lastUsed = max(c.owner.lastUsed, now)
 	c.statements--
-	if at := slices.Index(f.draining, c); at >= 0 && c.statements == 0 {
-		f.draining = slices.Delete(f.draining, at, at+1)
+	if i := slices.Index(f.draining, c); i >= 0 && c.statements == 0 {
+		f.draining = slices.Delete(f.draining, i, i+1)
 		f.retire(c, now)
 	}
 }
@@ -105,12 +106,12 @@ func (f *Fleet) Release(c *Cluster) {
 func (f *Fleet) Start(name string) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	_, err := f.start(name, true)
+	_, err := f.start(name, f.now(), true)
 	return err
 }
 
-func (f *Fleet) start(name string, asked bool) (*instance, error) {
-	key, now := schema.Fold(name), f.now()
+func (f *Fleet) start(name string, now int64, asked bool) (*instance, error) {
+	key := schema.Fold(name)
 	if in := f.running[key]; in != nil && f.settle(in, now) {
 		in.lastUsed = max(in.lastUsed, now)
 		return in, nil

@@ -45,7 +45,7 @@ func (x *execution) admit() error {
 	if !named {
 		return nil
 	}
-	cluster, err := x.engine.tab.Fleet.Acquire(x.record.Engine)
+	cluster, err := x.engine.tab.Fleet.Acquire(x.record.Engine, x.record.Start)
 	if err != nil {
 		return err
 	}
@@ -142,11 +142,14 @@ func (e *Engine) rollBack(t *transaction) {
 	t.owed = nil
 }
 
-// record is where every statement ends: in the history, on its tenant's budget
-// and bill, and with those who observe.
-func (e *Engine) record(observe func(history.Record), r *history.Record, stored stored) {
+// record is where every statement ends: it leaves its cluster, if it has one,
+// and goes in the history, on its tenant's budget and bill, and to those who observe.
+func (e *Engine) record(observe func(history.Record), r *history.Record, cluster *meter.Cluster, stored stored) {
 	r.Duration = e.since(r.Start)
 	end := r.Start.Add(r.Duration)
+	if cluster != nil {
+		e.tab.Fleet.Release(cluster, end)
+	}
 	e.history.Add(r)
 	if r.RCU > 0 || r.WCU > 0 {
 		if tenant := e.db.Latest().Ledger().Tenant(r.Tenant); tenant.Name != "" {

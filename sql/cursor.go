@@ -146,16 +146,13 @@ func (c *Cursor) finish(err error) {
 		err = failure
 	}
 	c.finished, c.err = true, err
-	if c.cluster != nil {
-		c.engine.tab.Fleet.Release(c.cluster)
-	}
 
 	c.record.Usage = c.env.Meter.Usage()
 	// A write that is done stays paid for, though the reading of its report may fail.
 	if err != nil && (c.stored == stored{} || errors.Is(err, fault.ErrCommitUnknown)) {
 		c.record.AffectedRows, c.record.WCU, c.record.WrittenBytes = 0, 0, 0
 	}
-	c.engine.record(c.observe, &c.record, c.stored)
+	c.engine.record(c.observe, &c.record, c.cluster, c.stored)
 	c.engine.dismiss(c)
 }
 

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
@@ -20,7 +19,8 @@ import (
 
 // A Loader takes a table's rows as a program makes them, sorts them in the
 // background within the memory limit, and inserts them at each Flush. Only the
-// flush is a statement, so between flushes it holds no snapshot and no engine.
+// flush is a statement, so between flushes it holds no snapshot, and its
+// engine only while it sorts.
 //
 // One goroutine uses it, and must Close it. The end of its context or of the
 // Engine stops it at any time, and so does any failure that loses rows.
@@ -158,11 +158,11 @@ func (l *Loader) send(batch *vec.Batch) (err error) {
 		if err != nil {
 			return err
 		}
-		f, err := newFilling(l.table, positions, l.types, time.Now().UnixMicro())
+		f, err := newFilling(l.table, positions, l.types, l.session.engine.now().UnixMicro())
 		if err != nil {
 			return err
 		}
-		l.staged = l.session.engine.newStagedRows(f)
+		l.staged = l.session.engine.newStagedRows(f, l.session.engineName(l.ctx))
 	}
 	return l.staged.relay.Send(l.ctx, batch)
 }

@@ -127,7 +127,7 @@ func (s *Session) Prepare(ctx context.Context, text string) (*Script, error) {
 	if err != nil {
 		s.engine.record(s.observe, &history.Record{
 			Start: start, Tenant: s.tenant(ctx), Engine: s.engineName(ctx), Text: history.Redact(text), Status: history.ParseError,
-		}, stored{})
+		}, nil, stored{})
 	}
 	return script, err
 }

@@ -22,13 +22,15 @@ type stagedRows struct {
 	relay   *flow.Relay
 }
 
-func (e *Engine) newStagedRows(f *filling) *stagedRows {
-	threads := e.current.Load().Threads
+func (e *Engine) newStagedRows(f *filling, engineName string) *stagedRows {
 	s := &stagedRows{filling: f, memory: e.memory.NewAccount()}
-	s.load = ingest.New(ingest.Config{
-		Table: f.table, Tablets: e.tablets, Workers: flow.Workers(threads), Memory: s.memory, InlineBelow: mvcc.InlineBelow,
+	sink, workers := e.onEngine(engineName, func(workers flow.Workers) flow.Sink {
+		s.load = ingest.New(ingest.Config{
+			Table: f.table, Tablets: e.tablets, Workers: workers, Memory: s.memory, InlineBelow: mvcc.InlineBelow,
+		})
+		return f.into(s.load)
 	})
-	s.relay = flow.NewRelay(f.into(s.load), threads, min(e.memory.Limit()/100*relayPercent, maxRelayBytes))
+	s.relay = flow.NewRelay(sink, int(workers), min(e.memory.Limit()/100*relayPercent, maxRelayBytes))
 	return s
 }
 

@@ -18,15 +18,17 @@ type Slots chan struct{}
 // NewSlots returns n slots.
 func NewSlots(n int) Slots { return make(Slots, n) }
 
-// A team is one statement's use of Slots.
+// A team is one statement's use of Slots, and that statement's context.
 type team struct {
+	context.Context
 	slots Slots
 	held  atomic.Int32
 }
 
-// A seat is one goroutine's hold on a slot.
+// A seat is one goroutine's hold on a slot, and its workers' context.
 type seat struct {
-	*team
+	context.Context
+	team  *team
 	taken bool
 	// polite is unset for a worker that another worker started. That one keeps
 	// its slot while it waits, so this one might never get its own back.
@@ -40,25 +42,43 @@ type (
 
 // WithSlots returns the context of a statement whose workers each need one of slots.
 func WithSlots(ctx context.Context, slots Slots) context.Context {
-	return context.WithValue(ctx, teamKey{}, &team{slots: slots})
+	return &team{Context: ctx, slots: slots}
+}
+
+func (t *team) Value(key any) any {
+	if _, ours := key.(teamKey); ours {
+		return t
+	}
+	return t.Context.Value(key)
+}
+
+func (s *seat) Value(key any) any {
+	if _, ours := key.(seatKey); ours {
+		return s
+	}
+	return s.Context.Value(key)
 }
 
 func (s *seat) take(ctx context.Context) error {
 	select {
-	case s.slots <- struct{}{}:
-		s.taken = true
-		s.held.Add(1)
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+	case s.team.slots <- struct{}{}:
+	default: // Only now is it worth making the context's channel.
+		select {
+		case s.team.slots <- struct{}{}:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
 	}
+	s.taken = true
+	s.team.held.Add(1)
+	return nil
 }
 
 func (s *seat) leave() {
 	if s.taken {
 		s.taken = false
-		s.held.Add(-1)
-		<-s.slots
+		s.team.held.Add(-1)
+		<-s.team.slots
 	}
 }
 
@@ -69,7 +89,7 @@ func seatOf(ctx context.Context) *seat {
 
 // yield lets those who wait for a slot go first. A nil seat has nothing to give.
 func (s *seat) yield(ctx context.Context) error {
-	if s == nil || !s.polite {
+	if s == nil || !s.polite || len(s.team.slots) < cap(s.team.slots) {
 		return nil
 	}
 	s.leave()
@@ -96,23 +116,22 @@ func Rest(ctx context.Context, wait func() error) error {
 func (t *team) start(ctx context.Context, n int, work func(ctx context.Context, worker int) error) error {
 	nested := t.held.Load() > 0
 	if n == 1 {
-		s := &seat{team: t, polite: !nested}
+		s := &seat{Context: ctx, team: t, polite: !nested}
 		defer s.leave()
 		if !nested {
 			if err := s.take(ctx); err != nil {
 				return err
 			}
 		}
-		return work(context.WithValue(ctx, seatKey{}, s), 0)
+		return work(s, 0)
 	}
 	numbers := NewQueue(n)
 	group, ctx := errgroup.WithContext(ctx)
 	wanted, enough := context.WithCancel(ctx)
 	defer enough()
 	run := func(s *seat) error {
-		ctx := context.WithValue(ctx, seatKey{}, s)
 		for worker, ok := numbers.Take(); ok; worker, ok = numbers.Take() {
-			if err := work(ctx, worker); err != nil {
+			if err := work(s, worker); err != nil {
 				return err
 			}
 		}
@@ -121,7 +140,7 @@ func (t *team) start(ctx context.Context, n int, work func(ctx context.Context, 
 	}
 	for i := range n {
 		group.Go(func() error {
-			s := &seat{team: t, polite: !nested}
+			s := &seat{Context: ctx, team: t, polite: !nested}
 			defer s.leave()
 			if borrows := nested && i == 0; !borrows && s.take(wanted) != nil {
 				return ctx.Err()
