@@ -45,7 +45,7 @@ type position struct{ offset, line int64 }
 
 type record struct {
 	fields []string
-	// spaced is set if every field but the first is empty or starts with a space.
+	// spaced is set if every field but the first is empty, starts with a space, or is quoted below the first record.
 	spaced bool
 	// afterGap is set if a blank line or an empty row comes before it.
 	afterGap bool
@@ -163,7 +163,8 @@ func (p *sampler) collect(s *sample, offset int64) {
 		}
 		r := record{fields: p.texts(first, last), bytes: end - start, afterGap: p.inGap}
 		r.spaced = !slices.ContainsFunc(p.separators[first+1:last], func(at int32) bool {
-			return p.data[at+1] != ' ' && !p.isSeparator(p.data[at+1])
+			next := p.data[at+1]
+			return next != ' ' && !p.isSeparator(next) && (next != p.quote || len(s.records) == 0)
 		})
 		if len(s.records) <= maxTitleRecords {
 			if p.insideCRLF(end) {

@@ -165,6 +165,9 @@ func (s *sample) layout(hasHeader bool) string {
 	if d.escape != d.quote {
 		facts = append(facts, "escape "+string(d.escape))
 	}
+	if s.isSpaced() {
+		facts = append(facts, "a space after each delimiter")
+	}
 	switch {
 	case !hasHeader:
 		facts = append(facts, "no header")

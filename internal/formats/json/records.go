@@ -141,6 +141,9 @@ func (p *parser) parseRecord(start int) (end int, bad *flaw) {
 		return -1, &flaw{at: start, cause: p.flaw}
 	case end < 0 && p.file.layout == lines && bytes.ContainsAny(p.data[start:p.errAt], "\r\n"):
 		return -1, &flaw{at: start, cause: errShortLine}
+	case end < 0 && p.suspect && !utf8.Valid(p.data[start:p.errAt]):
+		// In Shift JIS, half of a character may look like a backslash.
+		return -1, &flaw{at: p.errAt, cause: stream.ErrEncoding}
 	case end < 0:
 		return -1, &flaw{at: p.errAt, cause: p.err}
 	case !isObject && p.file.layout != array:

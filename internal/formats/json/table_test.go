@@ -182,6 +182,7 @@ func TestBadInputIsNamed(t *testing.T) {
 		{Options{}, `{"a":"\ud83d"}`, "surrogate"},
 		{Options{}, `{"a":"C:\data"}`, "unknown escape"},
 		{Options{}, "{\"a\":\"é\"}\n{\"a\":\"\xe9\"}", "line 2: the text is not valid UTF-8"},
+		{Options{}, "{\"a\":\"\x95\x5c\x83\x4b\"}", "set ENCODING"},
 		{Options{}, `{"a":"01/02/2024"}`, "DATE_FORMAT"},
 		{Options{}, `{"a":` + strings.Repeat("[", 100000), "nested deeper than the limit of 1000"},
 		{Options{}, manyKeys.String(), "4096 columns"},
