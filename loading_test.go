@@ -75,7 +75,7 @@ func TestCopyReadsJSON(t *testing.T) {
 	exec(t, db, "COPY t FROM "+strings.Replace(file, "a.txt", "*", 1))
 	wantRows(t, db, "NULL 1 file; NULL 3 file; x 18446744073709551615 file", "SELECT * FROM t ORDER BY id")
 
-	wantError(t, failure(t, db, "COPY t FROM "+file+" WITH TYPE = JSON NULL_STRING = 'x'"), "NULL_STRING is for CSV")
+	wantError(t, failure(t, db, "COPY t FROM "+file+" WITH TYPE = JSON QUOTE = 'x'"), "QUOTE is for CSV")
 	saveAs(t, dir, "c.csv", "id\n4\n")
 	wantError(t, failure(t, db, "COPY t FROM "+strings.Replace(file, "a.txt", "*", 1)), "is JSON but", "PATTERN")
 }

@@ -102,7 +102,7 @@ func (o *Options) misplacedOption(format Type) string {
 		{"DELIMITER", o.Delimiter != 0, false},
 		{"QUOTE", o.Quote != 0 || o.NoQuote, false},
 		{"ESCAPE", o.Escape != 0, false},
-		{"NULL_STRING", o.NullString != nil, false},
+		{"NULL_STRING", o.NullString != nil, true},
 		{"SKIP", o.Skip != nil, false},
 		{"DECIMAL_SEPARATOR", o.DecimalSeparator == ',', false},
 		{"ENCODING", o.Encoding.IsStated(), true},
@@ -146,7 +146,7 @@ func (f *Files) openText(ctx context.Context, files []input.File, opts Options) 
 	}
 	return json.Open(ctx, files, json.Options{
 		Encoding: opts.Encoding, DateFormat: opts.DateFormat, TimestampFormat: opts.TimestampFormat,
-		Target: opts.Target, Workers: opts.Workers, Log: f.log,
+		NullString: opts.NullString, Target: opts.Target, Workers: opts.Workers, Log: f.log,
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"math/bits"
 	"strconv"
 
 	"github.com/steledb/stele/internal/vec"
@@ -192,21 +193,64 @@ func NumericDigits(b []byte) (whole, scale int, err error) {
 
 // ParseFloat reads a DOUBLE PRECISION, NaN and Infinity included.
 func ParseFloat(b []byte) (float64, error) {
-	// Both operands are exact, so the one rounding of the division is the right one.
-	if n, scale, negative, ok := shortDecimal(b); ok && n < 1<<53 {
-		f := float64(n) / float64(powerOf10(scale))
-		if negative {
-			f = -f
-		}
-		return f, nil
+	digits, negative := cutSign(b)
+	n, scale, ok := wordDecimal(digits)
+	if !ok {
+		return parseFloatSlowly(b, 64)
 	}
-	return parseFloatSlowly(b, 64)
+	f := quotient(n, vec.Pow10(scale).Lo)
+	if negative {
+		f = -f
+	}
+	return f, nil
+}
+
+// wordDecimal reads digits with an optional point, if they and 10^scale each fit
+// 64 bits. So it takes all that programs print for floats of usual size.
+func wordDecimal(b []byte) (n uint64, scale int, ok bool) {
+	const mostDigits = 19
+	whole := 0
+	for ; whole < len(b) && isDigit(b[whole]); whole++ {
+		n = n*10 + uint64(b[whole]-'0')
+	}
+	if whole == len(b) {
+		return n, 0, whole > 0 && whole <= mostDigits
+	}
+	fraction, digits := b[whole+1:], len(b)-1
+	if whole == 1 && n == 0 {
+		digits--
+	}
+	if b[whole] != '.' || len(b) == 1 || digits > mostDigits {
+		return 0, 0, false
+	}
+	for _, c := range fraction {
+		if !isDigit(c) {
+			return 0, 0, false
+		}
+		n = n*10 + uint64(c-'0')
+	}
+	return n, len(fraction), true
+}
+
+// quotient returns the float nearest to n/power, where power is one of ten.
+func quotient(n, power uint64) float64 {
+	if n < 1<<53 {
+		// Both operands are exact, so the one rounding of the division is the right one.
+		return float64(n) / float64(power)
+	}
+	// q has over 60 bits, so a remainder in its lowest breaks a false tie and changes nothing else.
+	up, down := bits.LeadingZeros64(n), bits.LeadingZeros64(power)
+	q, rest := bits.Div64(n<<up>>2, n<<up<<62, power<<down)
+	if rest != 0 {
+		q |= 1
+	}
+	return float64(int64(q)) * math.Float64frombits(uint64(1023-62-up+down)<<52)
 }
 
 // ParseReal is ParseFloat for a REAL.
 func ParseReal(b []byte) (float64, error) { return parseFloatSlowly(b, 32) }
 
-func parseFloatSlowly(b []byte, bits int) (float64, error) {
+func parseFloatSlowly(b []byte, size int) (float64, error) {
 	b = trim(b)
 	if _, ok := scanDecimal(b); !ok {
 		word, negative := cutSign(b)
@@ -220,7 +264,7 @@ func parseFloatSlowly(b []byte, bits int) (float64, error) {
 		}
 		return 0, ErrSyntax
 	}
-	f, err := strconv.ParseFloat(view(b), bits)
+	f, err := strconv.ParseFloat(view(b), size)
 	switch {
 	case errors.Is(err, strconv.ErrRange):
 		return 0, ErrRange
@@ -266,9 +310,9 @@ func appendPadded(dst []byte, n uint64, width int) []byte {
 }
 
 // AppendFloat appends the fewest digits that read back as the same float of 32 or 64 bits.
-func AppendFloat(dst []byte, f float64, bits int) []byte {
+func AppendFloat(dst []byte, f float64, size int) []byte {
 	plainBelow := 1e15
-	if bits == 32 {
+	if size == 32 {
 		plainBelow = 1e6
 	}
 	switch abs := math.Abs(f); {
@@ -276,8 +320,8 @@ func AppendFloat(dst []byte, f float64, bits int) []byte {
 		return append(dst, "Infinity"...)
 	case math.IsInf(f, -1):
 		return append(dst, "-Infinity"...)
-	case abs == 0 || abs >= 1e-4 && abs < plainBelow || bits == 32 && float32(abs) == 1e-4:
-		return strconv.AppendFloat(dst, f, 'f', -1, bits)
+	case abs == 0 || abs >= 1e-4 && abs < plainBelow || size == 32 && float32(abs) == 1e-4:
+		return strconv.AppendFloat(dst, f, 'f', -1, size)
 	}
-	return strconv.AppendFloat(dst, f, 'e', -1, bits)
+	return strconv.AppendFloat(dst, f, 'e', -1, size)
 }

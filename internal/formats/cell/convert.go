@@ -122,6 +122,7 @@ func (c *Converter) parse(ctx context.Context, dst, cells *vec.Vector, col *colu
 	for _, row := range c.rest {
 		cell := cells.Bytes(int(row))
 		if (allPlain || isNumber && bytes.IndexByte(cell, '.') < 0) && text.ParseInto(dst, int(row), cell) == nil {
+			c.noteLoss(col, cell)
 			continue
 		}
 		if err := c.learn(ctx, col, cell); err != nil {
@@ -165,5 +166,26 @@ func (c *Converter) note(col *column, fact string) {
 	if !slices.Contains(col.noted, fact) {
 		col.noted = append(col.noted, fact)
 		c.speller.survey.log.NoteColumn(input.AboutValues, col.Name, fact)
+	}
+}
+
+// noteLoss reports what a declared type drops from a plain value, as INSERT would drop it.
+func (c *Converter) noteLoss(col *column, plain []byte) {
+	const clockEnd = len("2006-01-02 15:04")
+	switch t := col.Type; t.Kind {
+	case vec.Numeric:
+		if point := bytes.IndexByte(plain, '.'); point >= 0 && len(plain) > point+1+int(t.Scale) {
+			if extra, _ := cutDigits(plain[point+1+int(t.Scale):]); len(bytes.Trim(extra, "0")) > 0 && !bytes.ContainsAny(plain, "eE") {
+				c.note(col, "rounded to the scale of the column")
+			}
+		}
+	case vec.Date:
+		if bytes.IndexByte(plain, ':') >= 0 {
+			c.note(col, "times of day dropped, since the column is a DATE")
+		}
+	case vec.Timestamp:
+		if len(plain) > clockEnd+len(":05") && bytes.ContainsAny(plain[clockEnd:], "+-") {
+			c.note(col, "offsets from UTC ignored, since the column is not a TIMESTAMPTZ")
+		}
 	}
 }

@@ -26,6 +26,7 @@ const (
 	maybePoint   // 1.234
 	maybeComma   // 1,234
 	sureNumber   // unlike NaN, (1) and 612 345 678, which alone may as well be text
+	openRange    // 2010-, which is negative only among amounts
 	noDate       // a number that the stated format does not read
 	numberDate   // one that it does: 20240131
 

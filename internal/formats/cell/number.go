@@ -22,7 +22,7 @@ func cutDigits(b []byte) (digits, rest []byte) {
 }
 
 func hasPrefix(b []byte, prefix string) bool {
-	return len(b) >= len(prefix) && string(b[:len(prefix)]) == prefix
+	return len(b) >= len(prefix) && (prefix == "" || b[0] == prefix[0]) && (len(prefix) <= 1 || string(b[:len(prefix)]) == prefix)
 }
 
 // cutSign also knows the minus of typesetters, and those of accountants: (5) and 5-.
@@ -51,7 +51,10 @@ func respellNumber(dst, cell []byte, decimal byte) (_ []byte, ok bool) {
 	dst = append(dst, first...)
 	grouped := false
 	for _, mark := range groupMarks {
-		if hasPrefix(rest, mark) && mark[0] != decimal {
+		if len(rest) == 0 || rest[0] == decimal {
+			break
+		}
+		if hasPrefix(rest, mark) {
 			if dst, rest, grouped = appendGroups(dst, first, rest, mark); !grouped {
 				return dst, false
 			}
@@ -125,6 +128,9 @@ func (c *classifier) classifyNumber(cell []byte) kinds {
 	}
 	if looksLikeCode(cell) {
 		kind &^= sureNumber
+		if cell[len(cell)-1] == '-' {
+			kind |= openRange
+		}
 	}
 	return kind&^(showsPoint|maybePoint) | shown
 }

@@ -44,6 +44,8 @@ func (p *scratch) quick(dst, cells *vec.Vector, point byte, plainDates bool, res
 		return rest
 	case t.Kind == vec.Date && plainDates:
 		return p.months.quickDates(dst.Words, cells, rest)
+	case t.IsTimestamp() && plainDates:
+		return p.months.quickTimestamps(dst.Words, cells, rest)
 	}
 	clear(dst.Words)
 	clear(dst.Hi)

@@ -12,7 +12,7 @@ import (
 )
 
 var quickTypes = []vec.Type{
-	vec.SmallIntType, vec.BigIntType, vec.DoubleType, vec.DateType,
+	vec.SmallIntType, vec.BigIntType, vec.DoubleType, vec.DateType, vec.TimestampTZType,
 	vec.NumericType(4, 0), vec.NumericType(15, 2), vec.NumericType(18, 11), vec.NumericType(18, 12), vec.NumericType(38, 8), vec.NumericType(38, 30),
 }
 
@@ -47,7 +47,7 @@ func checkQuickPaths(t *testing.T, w *Counter, texts ...string) {
 			wantErr := text.ParseInto(&want, i, []byte(s))
 			if strings.TrimSpace(s) == "" {
 				want.SetNull(i)
-			} else if wantErr != nil && !(err != nil && bad == i) && (typ.Kind == vec.Date || typ.IsInteger() || strings.TrimSpace(s) != s) {
+			} else if wantErr != nil && !(err != nil && bad == i) && (typ.Kind == vec.Date || typ.IsTimestamp() || typ.IsInteger() || strings.TrimSpace(s) != s) {
 				continue // it has another spelling, such as 12.0 for an integer
 			} else if failed := err != nil && bad == i; failed != (wantErr != nil) {
 				t.Fatalf("%q as %s: row %d fails with %v, but package text says %v of row %d", texts, typ, bad, err, wantErr, i)
@@ -61,7 +61,7 @@ func checkQuickPaths(t *testing.T, w *Counter, texts ...string) {
 	}
 	rules := *w.rules
 	typeOf := func(tally Tally) vec.Type { return NewSurvey(rules, []string{"v"}, nil).Conclude([]Tally{tally})[0] }
-	for _, first := range []string{"1", "1.5", "1,5", "0.12345678901234567890123456", "2024-01-31"} {
+	for _, first := range []string{"1", "1.5", "1,5", "0.12345678901234567890123456", "2024-01-31", "2024-01-31 10:00"} {
 		var got Tally
 		w.Count(&got, cellsOf(first), 0)
 		plain := classifier{rules: &rules, whole: got.whole, scale: got.scale}
@@ -97,6 +97,10 @@ func TestQuickPathsAgreeWithPackageText(t *testing.T) {
 			return randomText(r, []string{"-"}, 1) + randomText(r, digits, 9) + "." + randomText(r, digits, 10)
 		},
 		func() string { return string(text.AppendDate(nil, r.Int64N(80000)-40000)) },
+		func() string { return string(text.AppendTimestamp(nil, r.Int64N(4e9)*1e6, false)) },
+		func() string {
+			return "2023-02-28T" + digits[r.IntN(3)] + "4:" + digits[r.IntN(7)] + "0:" + digits[r.IntN(7)] + "1"
+		},
 		func() string { return "2023-0" + digits[r.IntN(4)] + "-" + digits[r.IntN(4)] + digits[r.IntN(10)] },
 	}
 	w := newCounter()

@@ -108,34 +108,62 @@ type monthCache [1024]struct {
 	before, days int32 // the day before its first, and its length
 }
 
+// date reads the YYYY-MM-DD that cell starts with.
+func (m *monthCache) date(cell *[10]byte) (days int64, ok bool) {
+	word := binary.LittleEndian.Uint64(cell[:])
+	// The last two digits of the year and the month's: decades of months do not collide.
+	month := &m[(uint(cell[2])*120+uint(cell[3])*12+uint(cell[5])*10+uint(cell[6]))%uint(len(m))]
+	if month.text != word {
+		date, err := text.ParseDate(cell[:])
+		if err != nil || cell[4] != '-' || cell[7] != '-' || cell[0] < '0' || cell[9] < '0' {
+			return 0, false
+		}
+		year, number, day := calendar.Civil(date)
+		month.text, month.before, month.days = word, int32(date-day), int32(calendar.MonthDays(year, number))
+	}
+	ones := cell[9] - '0'
+	day := int32(cell[8]-'0')*10 + int32(ones)
+	return int64(month.before + day), ones <= 9 && day >= 1 && day <= month.days
+}
+
 // quickDates takes YYYY-MM-DD.
 func (m *monthCache) quickDates(dst []int64, cells *vec.Vector, rest []int32) []int32 {
 	data := cells.Data
 	dst = dst[:len(cells.Words)]
 	for i, view := range cells.Words {
 		at, n := vec.ViewOffset(view), vec.ViewLen(view)
-		if dst[i] = 0; n != len("YYYY-MM-DD") {
-			if n > 0 {
-				rest = append(rest, int32(i))
-			}
-			continue
+		days, ok := int64(0), n == 0
+		if n == len("YYYY-MM-DD") {
+			days, ok = m.date((*[10]byte)(data[at:]))
 		}
-		cell := data[at : at+10]
-		word := binary.LittleEndian.Uint64(cell)
-		// The last two digits of the year and the month's: decades of months do not collide.
-		month := &m[(uint(cell[2])*120+uint(cell[3])*12+uint(cell[5])*10+uint(cell[6]))%uint(len(m))]
-		if month.text != word {
-			date, err := text.ParseDate(cell)
-			if err != nil || cell[4] != '-' || cell[7] != '-' || cell[0] < '0' || cell[9] < '0' {
-				rest = append(rest, int32(i))
-				continue
-			}
-			year, number, day := calendar.Civil(date)
-			month.text, month.before, month.days = word, int32(date-day), int32(calendar.MonthDays(year, number))
+		if dst[i] = days; !ok {
+			rest = append(rest, int32(i))
 		}
-		ones := cell[9] - '0'
-		day := int32(cell[8]-'0')*10 + int32(ones)
-		if dst[i] = int64(month.before + day); ones > 9 || day < 1 || day > month.days {
+	}
+	return rest
+}
+
+// quickTimestamps takes YYYY-MM-DD HH:MM:SS, with a space or a T.
+func (m *monthCache) quickTimestamps(dst []int64, cells *vec.Vector, rest []int32) []int32 {
+	const (
+		midnight = 0x30303a30303a3030 // 00:00:00
+		colons   = 0x0000ff0000ff0000
+	)
+	data := cells.Data
+	dst = dst[:len(cells.Words)]
+	for i, view := range cells.Words {
+		at, n := vec.ViewOffset(view), vec.ViewLen(view)
+		micros, ok := int64(0), n == 0
+		if n == len("YYYY-MM-DD HH:MM:SS") && (data[at+10] == ' ' || data[at+10] == 'T') {
+			days, isDate := m.date((*[10]byte)(data[at:]))
+			digits := load(data, at+11) ^ midnight
+			pairs := digits*10 + digits>>8
+			hour, minute, second := int64(byte(pairs)), int64(byte(pairs>>24)), int64(byte(pairs>>48))
+			if ok = isDate && allDigits(digits) && digits&colons == 0 && hour < 24 && minute < 60 && second < 60; ok {
+				micros = days*calendar.Day + (hour*3600+minute*60+second)*calendar.Second
+			}
+		}
+		if dst[i] = micros; !ok {
 			rest = append(rest, int32(i))
 		}
 	}

@@ -38,7 +38,11 @@ func (c *Converter) parseSlowly(dst *vec.Vector, row int, cell []byte, col *colu
 	if err != nil && t.IsInteger() && setWhole(dst, row, plain) {
 		return nil
 	}
-	if err == nil || errors.As(err, new(ambiguityError)) {
+	if err == nil {
+		c.noteLoss(col, plain)
+		return nil
+	}
+	if errors.As(err, new(ambiguityError)) {
 		return err
 	}
 	return fmt.Errorf("%w; %s", text.Explain(err, cell, t), c.wayOut(cell, col, err))
@@ -86,7 +90,9 @@ func (c *Converter) respellNumber(cell []byte, col *column) ([]byte, error) {
 	case decimal == ',' && bytes.ContainsAny(cell, ".,"):
 		c.note(col, decimalComma)
 	}
-	if len(cell) > len(plain) && isDigit(cell[0]) {
+	if last := cell[len(cell)-1]; last == ')' || last == '-' {
+		c.note(col, "negative numbers written as (5) or 5-")
+	} else if len(cell) > len(plain) && isDigit(cell[0]) {
 		c.note(col, "marks between thousands")
 	}
 	return plain, nil
@@ -182,8 +188,8 @@ func (c *Converter) wayOut(cell []byte, col *column, err error) string {
 		return "declare the column NUMERIC, set DECIMAL_SEPARATOR if the mark is one of thousands" + orSkip
 	case t.IsInteger() && kind&sureNumber != 0:
 		return "declare the column NUMERIC" + orSkip
-	case !bytes.ContainsAny(cell, "0123456789") && !c.rules.PlainNumbers:
-		return "set NULL_STRING if it stands for NULL, set HEADER if this line is one, declare the column TEXT" + orSkip
+	case !bytes.ContainsAny(cell, "0123456789"):
+		return "set NULL_STRING if it stands for NULL, declare the column TEXT" + orSkip
 	case t.IsNumber():
 		return "write the number alone, as -1234.5, declare the column TEXT" + orSkip
 	case t.IsTimestamp() && kind&integer != 0:

@@ -118,6 +118,8 @@ func (s *Survey) typeOf(t Tally, all kinds, decimal byte) (_ vec.Type, why strin
 		return vec.TimestampType, ""
 	case k&date != 0, k&noDate == 0:
 		return vec.DateType, ""
+	case k&openRange != 0 && k&(showsPoint|showsComma|maybePoint|maybeComma) == 0:
+		return vec.TextType, "a hyphen after a whole number need not be a minus; declare the column if it is"
 	case k&showsPoint != 0 && decimal == ',', k&showsComma != 0 && decimal == '.':
 		return vec.TextType, "its numbers do not all have the same DECIMAL_SEPARATOR"
 	case k&showsComma != 0 && all&showsPoint != 0 && s.rules.Delimiter == ',' && s.rules.Decimal == 0:

@@ -99,6 +99,8 @@ func (c *Counter) unusual(seen kinds, cells *vec.Vector) []int32 {
 		least, most := simd.MinMax(c.words[:n])
 		var buffer [20]byte
 		c.whole = max(c.whole, len(text.Append(buffer[:0], vec.BigIntType, max(-least, most), 0)))
+	case has(timestamp) && c.rules.readsPlainDates():
+		c.rest = c.months.quickTimestamps(c.words[:], cells, c.rest[:0])
 	case has(date) && c.rules.readsPlainDates():
 		c.rest = c.months.quickDates(c.words[:], cells, c.rest[:0])
 	default:

@@ -78,6 +78,7 @@ func TestLocalNumbers(t *testing.T) {
 
 		// What only looks like a number stays text.
 		{Options{}, "a,b,c,d,e\n192.168.100.200,612 345 678,(1),007,1.2.10\n", "a TEXT, b TEXT, c TEXT, d TEXT, e TEXT: 192.168.100.200|612 345 678|(1)|007|1.2.10"},
+		{Options{}, "a,b\n1,2009\n2,2010-\n", "b TEXT: 1|2009; 2|2010-"},
 		{Options{}, "a,b\n1.5,\"1,2\"\n", "a DOUBLE PRECISION, b TEXT: 1.5|1,2"},
 		{Options{}, "a;b\n1;1.5\n2;2,5\n", "b TEXT: 1|1.5; 2|2,5"},
 		{Options{}, "a;b\n1;1.23.456\n2;01,5\n", "b TEXT: 1|1.23.456; 2|01,5"},
@@ -270,5 +271,20 @@ func TestReport(t *testing.T) {
 	}
 	if _, err := loadAll(t.Context(), Options{Log: log}, chunkBytes, file); err != nil || !strings.Contains(log.Report(), "looks like totals") {
 		t.Errorf("a row of totals goes unremarked: %v\n%s", err, log.Report())
+	}
+}
+
+func TestReportTellsWhatDeclaredTypesDrop(t *testing.T) {
+	opts := into(vec.NumericType(5, 1), vec.NumericType(5, 1), vec.DateType, vec.TimestampType, vec.TimestampType)
+	opts.Log = new(input.Log)
+	checkLoads(t, []loadCase{{
+		opts, "1.25,1.20,2024-01-31 10:00,2024-01-31 10:00+02:00,2024-01-31 10:00:00.5Z\n", "1.3|1.2|2024-01-31|2024-01-31 10:00:00|2024-01-31 10:00:00.5",
+	}})
+	want := `1.csv: CSV, delimiter ',', no header
+"column4": offsets from UTC ignored, since the column is not a TIMESTAMPTZ
+"column1": rounded to the scale of the column
+"column3": times of day dropped, since the column is a DATE`
+	if got := opts.Log.Report(); got != want {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 }

@@ -177,6 +177,9 @@ func (r *reader) readBatch(ctx context.Context, rows []int32) (*vec.Batch, error
 		first := rows[failure.Row]
 		at, _ := r.field(first + int32(r.file.places[failure.Field.Index]))
 		bad := reject{first: first, at: at, column: failure.Field.Name, cause: failure.Cause}
+		if first == 0 && r.line == r.file.line && !r.src.table.hasHeader {
+			bad.cause = fmt.Errorf("%w; set HEADER if this line is one", bad.cause)
+		}
 		if !r.tolerant || failure.IsFatal() {
 			return nil, r.describe(bad)
 		}

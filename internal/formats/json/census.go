@@ -59,7 +59,7 @@ func (t *Table) takeCensus(ctx context.Context, workers flow.Workers) ([]string,
 }
 
 func (c *census) NewReader() flow.Reader {
-	r := &censusReader{claimant: claimant{dealer: c.dealer}, counter: c.survey.NewCounter()}
+	r := &censusReader{claimant: c.newClaimant(), counter: c.survey.NewCounter()}
 	c.readersMu.Lock()
 	defer c.readersMu.Unlock()
 	c.readers = append(c.readers, r)

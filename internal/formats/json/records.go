@@ -9,6 +9,7 @@ import (
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/formats/stream"
+	"github.com/steledb/stele/internal/vec"
 )
 
 var (
@@ -41,7 +42,8 @@ type flaw struct {
 // A parser reads the records of a chunk.
 type parser struct {
 	chunk
-	keys keys
+	keys       keys
+	nullString *string
 
 	// record and members are of the object that next has read.
 	record  span
@@ -81,6 +83,9 @@ func (p *parser) next() bool {
 		end, bad := p.parseRecord(start)
 		if bad == nil {
 			p.at, p.record = end, span{int32(start), int32(end)}
+			if p.nullString != nil {
+				p.markNulls()
+			}
 			return true
 		}
 		p.spill = spill
@@ -94,6 +99,14 @@ func (p *parser) next() bool {
 		}
 	}
 	return false
+}
+
+func (p *parser) markNulls() {
+	for i, m := range p.members {
+		if m.kind == quoted && string(vec.ViewBytes(p.data, m.view)) == *p.nullString {
+			p.members[i] = member{key: m.key, kind: null}
+		}
+	}
 }
 
 // seekRecord passes over what stands between records, and reports whether one follows.

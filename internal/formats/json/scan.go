@@ -78,6 +78,10 @@ type claimant struct {
 	claimErr error
 }
 
+func (d *dealer) newClaimant() claimant {
+	return claimant{dealer: d, parser: parser{nullString: d.table.opts.NullString}}
+}
+
 func (c *claimant) Claim(ctx context.Context) (morsel int, ok bool, err error) {
 	d := c.dealer
 	d.mu.Lock()
@@ -137,7 +141,7 @@ func (t *Table) scan(fields []input.Field, memory *mem.Account, studying bool) i
 
 func (s *source) NewReader() flow.Reader {
 	r := &reader{
-		claimant: claimant{dealer: s.dealer}, src: s, converter: s.speller.NewConverter(s.rejects != nil),
+		claimant: s.newClaimant(), src: s, converter: s.speller.NewConverter(s.rejects != nil),
 		cells: make([]vec.Vector, len(s.fields)), fieldOfColumn: slices.Repeat([]int32{unread}, len(s.table.names)),
 	}
 	for i, field := range slices.Backward(s.fields) {

@@ -24,6 +24,8 @@ import (
 type Options struct {
 	Encoding                    stream.Encoding
 	DateFormat, TimestampFormat *cell.Format
+	// NullString is a string that stands for NULL.
+	NullString *string
 	// Target is the columns that the rows will fill, if they are known.
 	Target []input.Column
 	// Workers read the files if Open must see every key.
@@ -67,7 +69,7 @@ func Open(ctx context.Context, files []input.File, opts Options) (*Table, error)
 
 func open(ctx context.Context, files []input.File, opts Options, chunkBytes int) (*Table, error) {
 	t := &Table{opts: opts, chunkBytes: chunkBytes}
-	var first sample
+	first := sample{parser: parser{nullString: opts.NullString}}
 	for _, listed := range files {
 		f, err := first.take(ctx, listed, opts)
 		if err != nil {

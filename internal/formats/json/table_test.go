@@ -134,6 +134,7 @@ func TestLoads(t *testing.T) {
 	}{
 		{Options{}, []string{`{"b":1}{}{"a":"x"}`, "", `[{"c":null,"b":2}]`}, "b BIGINT, a TEXT, c TEXT: 1|∅|∅; ∅|∅|∅; ∅|x|∅; 2|∅|∅"},
 		{Options{}, []string{`{"":1,"a":2,"A":3}`}, "column1 BIGINT, a BIGINT, A_2 BIGINT: 1|2|3"},
+		{Options{NullString: new("n/a")}, []string{`{"a":1}{"a":"n/a"}`}, "a BIGINT: 1; ∅"},
 		{Options{}, []string{long + `{"late":true}`}, "|∅; ∅|∅|true"},
 		{target(id, name), []string{`{"Full Name":5,"_id":"x","ID":"7"}{"id":12.0,"fullName":{"a": 1}}{"id":""}`}, "id INTEGER, full_name TEXT: 7|5; 12|{\"a\":1}; ∅|∅"},
 		{target(id, name), []string{long + `{"full_name":"late"}`}, "1|∅; ∅|late"},

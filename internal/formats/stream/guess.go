@@ -52,12 +52,14 @@ func (g *guesser) Read(p []byte) (int, error) {
 // asciiPrefix returns how many ASCII bytes data starts with.
 func asciiPrefix(data []byte) int {
 	const highBits = 0x8080808080808080
-	rest, word := data, binary.LittleEndian.Uint64
-	for len(rest) >= 64 {
-		if (word(rest)|word(rest[8:])|word(rest[16:])|word(rest[24:])|word(rest[32:])|word(rest[40:])|word(rest[48:])|word(rest[56:]))&highBits != 0 {
+	rest, le := data, binary.LittleEndian
+	for ; len(rest) >= 64; rest = rest[64:] {
+		b := (*[64]byte)(rest)
+		low := le.Uint64(b[0:]) | le.Uint64(b[8:]) | le.Uint64(b[16:]) | le.Uint64(b[24:])
+		high := le.Uint64(b[32:]) | le.Uint64(b[40:]) | le.Uint64(b[48:]) | le.Uint64(b[56:])
+		if (low|high)&highBits != 0 {
 			break
 		}
-		rest = rest[64:]
 	}
 	for len(rest) > 0 && rest[0] < utf8.RuneSelf {
 		rest = rest[1:]
