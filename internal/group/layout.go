@@ -17,6 +17,7 @@ const (
 	maxPresentBits = 27
 	// Below this many groups a rebuild is too cheap to guard against.
 	cheapRebuild = 4096
+	freeMoves    = 4
 )
 
 // A layout says how a key's lanes become one word.
@@ -32,6 +33,7 @@ type laneRange struct {
 	lo, hi   int64
 	bits     uint
 	nullable bool
+	moves    int // costly rebuilds at this width
 	// seenLo and seenHi are the part of the range that the input has asked for.
 	seenLo, seenHi int64
 }
@@ -55,9 +57,9 @@ func (r *laneRange) base() int64 {
 }
 
 // cover widens r to hold lane, and reports whether it had to. The spare codes
-// go to the side that grew; with mustGrow they double, which keeps a range
-// that creeps both ways from being rebuilt more than 64 times.
-func (r *laneRange) cover(lane *vec.Vector, mustGrow bool) bool {
+// go to the side that grew. If a rebuild is costly they double every freeMoves
+// times, which keeps a range that creeps both ways from being rebuilt for ever.
+func (r *laneRange) cover(lane *vec.Vector, costly bool) bool {
 	lo, hi := lane.Bounds()
 	falling := lo < r.lo && r.lo <= r.hi
 	r.seenLo, r.seenHi = min(r.seenLo, lo), max(r.seenHi, hi)
@@ -71,8 +73,12 @@ func (r *laneRange) cover(lane *vec.Vector, mustGrow bool) bool {
 	}
 	top, carry := bits.Add64(span, reserved, 0)
 	need := uint(bits.Len64(top)) + 65*uint(carry)
-	if mustGrow && r.bits < 64 {
-		need = max(need, r.bits+1)
+	if costly && need <= r.bits && r.bits < 64 {
+		r.moves++
+		need = r.bits + uint(r.moves/freeMoves)
+	}
+	if need != r.bits {
+		r.moves = 0
 	}
 	r.bits, r.nullable, r.lo, r.hi = need, nullable, r.seenLo, r.seenHi
 	if need <= 64 {
