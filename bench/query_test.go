@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -81,6 +82,6 @@ func elapsed(work func()) time.Duration {
 	return time.Since(start)
 }
 
-func medianMicros(times []time.Duration) float64 {
-	return slices.Sorted(slices.Values(times))[len(times)/2].Seconds() * 1e6
-}
+func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func medianMicros(times []time.Duration) float64 { return median(times).Seconds() * 1e6 }
