@@ -15,30 +15,19 @@ import (
 	"github.com/steledb/stele/sql"
 )
 
-const usage = `Usage:
-  stele [LOCATION] [-c SQL]... [-f FILE]... [--format table|csv|json] [--stats] [--read-only]
-  stele serve LOCATION [--listen 127.0.0.1:4000] [--users FILE] [--file-access PATH]...
-  stele check LOCATION
-
-LOCATION is a directory; without one the database is in memory.
-With no -c or -f, statements come from standard input.
-serve offers it over HTTP; stele serve --help has its flags.
-check verifies every checksum and sort order, and names any damage.
-
-Flags:
-`
-
 // The exit codes.
 const (
 	exitOK = iota
 	exitFailed
 	exitUsage
+	exitCancelled = 130 // as if killed by SIGINT
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
 
 // A command is what the arguments ask for.
 type command struct {
+	version  bool
 	check    bool
 	location string
 	inputs   []input
@@ -62,21 +51,25 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	err := cmd.parse(flags, args)
 	switch {
 	case errors.Is(err, pflag.ErrHelp):
-		say(stdout, "%s%s", usage, flags.FlagUsages())
+		say(stdout, "%s%s%s", usage, flags.FlagUsages(), examples)
 		return exitOK
 	case err != nil:
 		say(stderr, "stele: %v\nRun stele --help for the usage.\n", err)
 		return exitUsage
+	case cmd.version:
+		say(stdout, "%s\n", versionLine())
 	case cmd.check:
 		err = check(cmd.location, stdout, stderr)
 	default:
 		err = runShell(&cmd, stdin, stdout, stderr)
 	}
-	if err != nil {
-		report(stderr, err)
-		return exitFailed
+	if err == nil {
+		return exitOK
 	}
-	return exitOK
+	if report(stderr, err); errors.Is(err, errCancelled) {
+		return exitCancelled
+	}
+	return exitFailed
 }
 
 func (c *command) flags() *pflag.FlagSet {
@@ -91,9 +84,10 @@ func (c *command) flags() *pflag.FlagSet {
 	}
 	flags.FuncP("command", "c", "run `SQL`; -c and -f run in the order given", add(false))
 	flags.FuncP("file", "f", "run the statements in `FILE`; - is standard input", add(true))
-	flags.StringVar(&c.format, "format", "table", "print rows as a `table`, csv or json")
-	flags.BoolVar(&c.stats, "stats", false, "print each statement's cost as JSON on standard error")
+	flags.StringVar(&c.format, "format", "table", "print rows as `NAME`: table, csv or json")
+	flags.BoolVar(&c.stats, "stats", false, "print each statement's cost on standard error, as JSON")
 	flags.BoolVar(&c.readOnly, "read-only", false, "refuse every write")
+	flags.BoolVar(&c.version, "version", false, "print the version")
 	return flags
 }
 
@@ -102,6 +96,11 @@ func (c *command) parse(flags *pflag.FlagSet, args []string) error {
 		return err
 	}
 	words := flags.Args()
+	// Neither word is likely to be meant as a directory to create.
+	if len(words) > 0 && words[0] == "help" {
+		return pflag.ErrHelp
+	}
+	c.version = c.version || len(words) > 0 && words[0] == "version"
 	if c.check = len(words) > 0 && words[0] == "check"; c.check {
 		words = words[1:]
 	}

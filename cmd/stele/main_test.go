@@ -15,7 +15,15 @@ import (
 	"go.uber.org/goleak"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// asShell, in the environment, makes the test binary the shell itself.
+const asShell = "STELE_TEST_AS_SHELL"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(asShell) != "" {
+		main()
+	}
+	goleak.VerifyTestMain(m)
+}
 
 var timing = regexp.MustCompile(`[0-9.]+ m?s,`)
 
@@ -50,7 +58,7 @@ func TestFormats(t *testing.T) {
 		INSERT INTO t VALUES (1.5, E'a,"b";\n\x1b', 'NaN', '2030-01-02'), (123456789012345678.91, '', 0.5, NULL), (NULL, '日本', NULL, NULL);
 		SELECT n, s, f, d, f > 1 AS n FROM t ORDER BY 1`
 	for format, want := range map[string]string{
-		"table": `(0 rows affected, T, 0 RCU, 0 WCU, 0 of 0 tablets read)
+		"table": `(done, T, 0 RCU, 0 WCU, 0 of 0 tablets read)
 (3 rows affected, T, 0 RCU, 1 WCU, 0 of 0 tablets read)
                      n | s            |    f | d          | n
 -----------------------+--------------+------+------------+-------
@@ -151,20 +159,6 @@ func TestEndlessResultStreamsUntilTheOutputFails(t *testing.T) {
 	}
 }
 
-func TestPromptCarriesOnAfterAnError(t *testing.T) {
-	var screen strings.Builder
-	var lines []io.Reader
-	for line := range strings.Lines("SELEC 1;\nBEGIN;\nSELECT\n7 AS n;\nexit\nSELECT 8;\n") {
-		lines = append(lines, strings.NewReader(line))
-	}
-	keyboard := &script{reader: io.MultiReader(lines...)}
-	err := withShell(&command{format: "csv"}, &screen, &screen, func(s *shell) error { return s.converse(keyboard) })
-	if err != nil {
-		t.Fatal(err)
-	}
-	wantWords(t, screen.String(), "stele> Error: syntax error at line 1, column 1", "^\nstele> stele*   ...> n\n7\nstele* \nWarning")
-}
-
 func TestBadArgumentsCreateNothing(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, args := range [][]string{{"--format", "xml", "db"}, {"db", "SELECT 1"}, {"check"}, {"--nope"}, {"-c"}, {"check", "db", "-c", "SELECT 1"}} {
@@ -174,7 +168,11 @@ func TestBadArgumentsCreateNothing(t *testing.T) {
 	invoke(t, exitFailed, "", "db", "-f", "missing.sql")
 	invoke(t, exitFailed, "", "check", "db")
 	stdout, _ := invoke(t, exitOK, "", "--help")
-	wantWords(t, stdout, "--read-only")
+	wantWords(t, stdout, "--read-only", "stele serve", "stele check", "stele backup")
+	for word, want := range map[string]string{"help": "Usage:", "version": "stele v", "--version": "stele v"} {
+		stdout, _ = invoke(t, exitOK, "", word)
+		wantWords(t, stdout, want)
+	}
 	if entries, _ := os.ReadDir("."); len(entries) > 0 {
 		t.Errorf("made %v", entries)
 	}

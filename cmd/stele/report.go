@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"github.com/mattn/go-runewidth"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/history"
 )
 
 // report prints an error. It may quote data, so only its line breaks reach the terminal as they are.
@@ -17,55 +19,46 @@ func report(w io.Writer, err error) {
 	say(w, "Error: %s\n", printableLines(err.Error()))
 }
 
-func printableLines(text string) string {
-	lines := strings.Split(text, "\n")
-	for i, line := range lines {
-		lines[i] = printable(strings.ReplaceAll(strings.TrimSuffix(line, "\r"), "\t", "    "))
-	}
-	return strings.Join(lines, "\n")
-}
-
 // locate returns err as a reader of the script needs it: with the file, the
 // script's line and column rather than the statement's, and that line under a caret.
-func (s statement) locate(err error) error {
-	if err == nil {
-		return nil
-	}
-	var place *fault.SQLError
-	if !errors.As(err, &place) {
+func (s statement) locate(err error, width int) error {
+	var at *fault.SQLError
+	if !errors.As(err, &at) {
 		if s.file == "" {
 			return err
 		}
-		return fmt.Errorf("%s, statement ending at line %d: %w", s.file, s.line+strings.Count(strings.TrimRightFunc(s.text, unicode.IsSpace), "\n"), err)
+		return fmt.Errorf("%s, statement ending at line %d: %w", s.file, s.lines+1+strings.Count(strings.TrimRightFunc(s.text, unicode.IsSpace), "\n"), err)
 	}
-	inScript := *place
-	inScript.Line += s.line - 1
-	if place.Line == 1 {
+	inScript := *at
+	inScript.Line += s.lines
+	if at.Line == 1 {
 		inScript.Column += s.skipped
 	}
-	message := strings.Replace(err.Error(), place.Error(), inScript.Error(), 1)
+	message := strings.Replace(err.Error(), at.Error(), inScript.Error(), 1)
 	if s.file != "" {
 		message = s.file + ": " + message
 	}
-	return errors.New(message + excerpt(s.text, place.Line, place.Column))
+	return errors.New(message + excerpt(s.text, at.Line, at.Column, width))
 }
 
-// excerptReach is the characters shown on either side of the caret.
-const excerptReach = 70
+// excerptWidth is that of an excerpt that goes to no terminal.
+const excerptWidth = 150
 
-func excerpt(text string, line, column int) string {
+// excerpt returns as much of a line as fits the width, with a caret under the column.
+func excerpt(text string, line, column, width int) string {
 	lines := strings.SplitN(text, "\n", line+1)
-	if line > len(lines) {
+	// Errors end up in logs, so a statement with a secret is not shown.
+	if line > len(lines) || strings.Contains(history.Redact(text), "'***'") {
 		return ""
 	}
+	room := max(cmp.Or(width, excerptWidth)-len("  ")-1, 10)
 	chars := []rune(strings.TrimSuffix(lines[line-1], "\r"))
 	at := min(column-1, len(chars))
-	before, after := string(chars[:at]), string(chars[at:])
-	if at > excerptReach {
-		before = "..." + string(chars[at-excerptReach:at])
+	before := printableLines(string(chars[max(0, at-2*room):at]))
+	after := printableLines(string(chars[at:min(len(chars), at+2*room)]))
+	if over := runewidth.StringWidth(before) - (room - min(runewidth.StringWidth(after), room/2)); over > 0 {
+		before = runewidth.TruncateLeft(before, over+1, moreMark)
 	}
-	if len(chars)-at > excerptReach {
-		after = string(chars[at:at+excerptReach]) + "..."
-	}
-	return "\n  " + before + after + "\n  " + strings.Repeat(" ", runewidth.StringWidth(printableLines(before))) + "^"
+	indent := runewidth.StringWidth(before)
+	return "\n  " + before + runewidth.Truncate(after, room-indent, moreMark) + "\n  " + strings.Repeat(" ", indent) + "^"
 }

@@ -7,26 +7,49 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/sql"
 )
 
-// A script is a stream of statements.
+// A script is a stream of statements and backslash commands.
 type script struct {
-	name   string // empty unless it is a file
 	reader io.Reader
-	// prompt, if not nil, is called before each read.
-	prompt func(continuing bool)
+	// typed, if set, takes the place of reader, and returns a line.
+	typed func(wanted lineKind) (string, error)
+	// isStdin is set if the script is the shell's standard input.
+	isStdin bool
+
+	pending  []byte
+	splitter sql.Splitter
+	ended    bool
+	place    place // of pending
 }
 
-// A statement is one statement's text, with the space and comments before it.
+// A lineKind is what a prompt asks for.
+type lineKind int
+
+const (
+	firstLine lineKind = iota
+	furtherLine
+	quotedLine // a further line within quotes or a comment
+	dataLine
+)
+
+// A place is where text starts in a script.
+type place struct {
+	file string // empty unless the script is one
+	// lines and skipped are the lines before it, and the characters before it on its own.
+	lines, skipped int
+}
+
+// A statement is the text of one statement with the space and comments before it, or of one command.
 type statement struct {
-	text string
-	// Where it starts: line counts from 1, and skipped is the characters before it on that line.
-	file          string
-	line, skipped int
+	text      string
+	isCommand bool
+	place
 }
 
 func openScripts(inputs []input, stdin io.Reader) (scripts []*script, closeFiles func(), err error) {
@@ -36,91 +59,124 @@ func openScripts(inputs []input, stdin io.Reader) (scripts []*script, closeFiles
 			_ = file.Close() // it was only read
 		}
 	}
-	if len(inputs) == 0 {
-		inputs = []input{{isFile: true, value: "-"}}
-	}
 	for _, in := range inputs {
 		switch {
 		case !in.isFile:
 			scripts = append(scripts, &script{reader: strings.NewReader(in.value)})
 		case in.value == "-":
-			scripts = append(scripts, &script{reader: stdin})
+			scripts = append(scripts, &script{reader: stdin, isStdin: true})
 		default:
 			file, err := os.Open(in.value)
 			if err != nil {
 				return nil, closeFiles, err
 			}
 			files = append(files, file)
-			scripts = append(scripts, &script{name: in.value, reader: file})
+			scripts = append(scripts, &script{reader: file, place: place{file: in.value}})
 		}
 	}
 	return scripts, closeFiles, nil
 }
 
-// readSize is the least that a read asks for.
-const readSize = 64 << 10
-
-// statements yields each statement as soon as its semicolon has been read,
-// and at the end what is left without one.
-func (s *script) statements(yield func(statement, error) bool) {
-	var (
-		splitter sql.Splitter
-		pending  []byte
-		next     = statement{file: s.name, line: 1}
-	)
-	for ended := false; ; {
-		end, whole := splitter.Next(pending)
+// next returns a statement as soon as its semicolon has been read, or a
+// command with its line; at the end what is left without either, and then io.EOF.
+func (s *script) next() (statement, error) {
+	for {
+		start := codeStart(s.pending)
+		isCommand := start < len(s.pending) && s.pending[start] == '\\'
+		var end int
+		if isCommand {
+			end = lineEnd(s.pending, start)
+		} else {
+			end, _ = s.splitter.Next(s.pending)
+		}
+		if end == 0 && s.ended {
+			end = len(s.pending)
+		}
 		switch {
-		case whole || ended && len(pending) > 0:
-			if !whole {
-				end = len(pending)
+		case end > 0 && isCommand:
+			s.take(start)
+			command := s.take(end - start)
+			command.isCommand = true
+			return command, nil
+		case end > 0:
+			if stmt := s.take(end); !sql.Blank(strings.TrimSuffix(stmt.text, ";")) {
+				return stmt, nil
 			}
-			next.text, pending = string(pending[:end]), pending[end:]
-			if !sql.Blank(strings.TrimSuffix(next.text, ";")) && !yield(next, nil) {
-				return
-			}
-			next.advance()
-		case ended:
-			return
-		case len(pending) > fault.MaxStatementBytes:
-			yield(next, fault.Limitf("a statement may have %d MiB, and the one at line %d has no semicolon by then", fault.MaxStatementBytes>>20, next.line))
-			return
+		case s.ended:
+			return statement{}, io.EOF
+		case len(s.pending) > fault.MaxStatementBytes:
+			return statement{}, fault.Limitf("a statement may have %d MiB, and the one at line %d has no semicolon by then", fault.MaxStatementBytes>>20, s.place.lines+1)
 		default:
-			var err error
-			pending, err = s.read(pending)
-			if ended = errors.Is(err, io.EOF); err != nil && !ended {
-				yield(next, err)
-				return
+			if command, err := s.readCode(); err != nil || command != "" {
+				return statement{text: command, isCommand: true}, err
 			}
 		}
 	}
 }
 
-func (s *script) read(pending []byte) ([]byte, error) {
-	fresh := s.prompt != nil && sql.Blank(string(pending))
-	if s.prompt != nil {
-		s.prompt(!fresh)
+// codeStart passes over space and whole line comments.
+func codeStart(text []byte) int {
+	rest := text
+	for {
+		rest = bytes.TrimLeftFunc(rest, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' })
+		if !bytes.HasPrefix(rest, []byte("--")) || lineEnd(rest, 0) == 0 {
+			return len(text) - len(rest)
+		}
+		rest = rest[lineEnd(rest, 0):]
 	}
-	pending = slices.Grow(pending, readSize)
-	added := pending[len(pending):cap(pending)]
-	n, err := s.reader.Read(added)
-	if fresh && isFarewell(added[:n]) {
-		return pending, io.EOF
-	}
-	return pending[:len(pending)+n], err
 }
 
-func isFarewell(line []byte) bool {
-	word := strings.ToLower(string(bytes.Trim(line, "; \t\r\n")))
-	return word == "exit" || word == "quit" || word == `\q`
+// lineEnd returns the place after the first line break from start on, or 0.
+func lineEnd(text []byte, start int) int {
+	if at := bytes.IndexByte(text[start:], '\n'); at >= 0 {
+		return start + at + 1
+	}
+	return 0
 }
 
-// advance moves to the place after the statement's text.
-func (s *statement) advance() {
-	s.line += strings.Count(s.text, "\n")
-	lastLine := strings.LastIndexByte(s.text, '\n') + 1
+// take removes the first n bytes that are pending.
+func (s *script) take(n int) statement {
+	stmt := statement{text: string(s.pending[:n]), place: s.place}
+	s.pending, s.splitter = s.pending[n:], sql.Splitter{}
+	s.place.lines += strings.Count(stmt.text, "\n")
+	lastLine := strings.LastIndexByte(stmt.text, '\n') + 1
 	if lastLine > 0 {
-		s.skipped = 0
+		s.place.skipped = 0
 	}
-	s.skipped += utf8.RuneCountInString(s.text[lastLine:])
+	s.place.skipped += utf8.RuneCountInString(stmt.text[lastLine:])
+	return stmt
+}
+
+// readCode adds to what is pending, unless a command is typed in the middle of a statement.
+// The end of typing never runs an unfinished statement, which may lack its WHERE.
+func (s *script) readCode() (command string, err error) {
+	if s.typed == nil {
+		return "", s.read()
+	}
+	kind, trial := furtherLine, s.splitter
+	if sql.Blank(string(s.pending)) {
+		kind = firstLine
+		s.take(len(s.pending))
+	} else if _, ends := trial.Next(append(s.pending, ';')); !ends {
+		kind = quotedLine
+	}
+	line, err := s.typed(kind)
+	if command = strings.TrimSpace(line); kind == furtherLine && strings.HasPrefix(command, `\`) {
+		return command, err
+	}
+	s.pending = append(s.pending, line...)
+	return "", err
+}
+
+// readSize is the least that a read asks for.
+const readSize = 64 << 10
+
+func (s *script) read() error {
+	s.pending = slices.Grow(s.pending, readSize)
+	n, err := s.reader.Read(s.pending[len(s.pending):cap(s.pending)])
+	s.pending = s.pending[:len(s.pending)+n]
+	if s.ended = errors.Is(err, io.EOF); s.ended {
+		return nil
+	}
+	return err
 }

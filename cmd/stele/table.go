@@ -1,13 +1,10 @@
 package main
 
 import (
-	"bufio"
+	"cmp"
 	"fmt"
-	"strconv"
+	"slices"
 	"strings"
-	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/mattn/go-runewidth"
 
@@ -24,122 +21,188 @@ const (
 	pageBytes = 1 << 20
 	// maxWidth keeps one huge value from padding all the others. It is printed whole.
 	maxWidth = 120
+	// Of the rows that a view shows, one in tailShare comes from the result's end.
+	tailShare = 5
+	// bytesPerCell bounds the text that is worth measuring for one cell of a terminal.
+	bytesPerCell = 32
 )
 
+// A tableFormat is for people. On a terminal it cuts the table to the screen's width.
 type tableFormat struct {
-	out     *bufio.Writer
+	view
 	columns []sql.Column
-	widths  []int
-	header  []string // nil once printed
-	page    [][]string
-	size    int
-	field   []byte
+	header  []string
+	needs   []need
+	widths  []int // as printed last; nil before the header
+
+	seen       int
+	page, tail [][]string // a nil row stands for those left out
+	size       int        // of page
+	printed    int
+	cut        bool
+	field      []byte
 }
 
-func (f *tableFormat) statement(text string) {
-	say(f.out, "\n%s\n", printableLines(strings.TrimSpace(text)))
-}
-
-func (f *tableFormat) begin(columns []sql.Column) {
-	f.columns, f.widths = columns, make([]int, len(columns))
-	f.header, f.page, f.size = nil, f.page[:0], 0
-	for i, column := range columns {
-		f.header = append(f.header, f.cell(i, column.Name))
+func newTableFormat(v view, columns []sql.Column) format {
+	f := &tableFormat{view: v, columns: columns}
+	for _, column := range columns {
+		name := printable(cmp.Or(v.labels[column.Name], column.Name))
+		f.header = append(f.header, name)
+		f.needs = append(f.needs, need{header: runewidth.StringWidth(name), rigid: !column.Type.IsBytes()})
 	}
+	return f
 }
 
-func (f *tableFormat) cell(column int, text string) string {
-	text = printable(text)
-	f.widths[column] = max(f.widths[column], min(runewidth.StringWidth(text), maxWidth))
-	f.size += len(text)
-	return text
+func (f *tableFormat) rows(batch *vec.Batch) error {
+	tailRows := f.maxRows / tailShare
+	head := batch.Rows
+	if f.maxRows > 0 {
+		head = min(head, max(0, f.maxRows-tailRows-f.seen))
+	}
+	f.seen += batch.Rows
+	for row := range head {
+		if f.add(f.cells(batch, row)); len(f.page) >= pageRows || f.size >= pageBytes {
+			f.printPage()
+			if err := f.out.Flush(); err != nil {
+				return err
+			}
+		}
+	}
+	for row := max(head, batch.Rows-tailRows); row < batch.Rows; row++ {
+		f.tail = append(f.tail, f.cells(batch, row))
+	}
+	f.tail = f.tail[max(0, len(f.tail)-tailRows):]
+	return nil
 }
 
-func (f *tableFormat) row(batch *vec.Batch, row int) error {
+func (f *tableFormat) cells(batch *vec.Batch, row int) []string {
 	cells := make([]string, len(batch.Cols))
 	for i, column := range batch.Cols {
 		if column.IsNull(row) {
-			cells[i] = f.cell(i, "NULL")
+			cells[i] = "NULL"
 			continue
 		}
 		f.field = expr.AppendText(f.field[:0], column, row)
-		cells[i] = f.cell(i, string(f.field))
+		if most := bytesPerCell * f.width; most > 0 && !f.expanded && len(f.field) > most {
+			f.field = append(f.field[:most], moreMark...)
+		}
+		cells[i] = printable(string(f.field))
 	}
-	if f.page = append(f.page, cells); len(f.page) < pageRows && f.size < pageBytes {
-		return nil
+	return cells
+}
+
+func (f *tableFormat) add(cells []string) {
+	for i, cell := range cells {
+		f.needs[i].values = max(f.needs[i].values, runewidth.StringWidth(cell))
+		f.size += len(cell)
 	}
-	f.printPage()
-	return f.out.Flush()
+	f.page = append(f.page, cells)
+}
+
+func (f *tableFormat) end(r *history.Record) {
+	left := f.maxRows > 0 && f.seen > f.maxRows
+	if left {
+		f.add(nil)
+	}
+	for _, cells := range f.tail {
+		f.add(cells)
+	}
+	if len(f.columns) > 0 {
+		f.printPage()
+	}
+	var hints []string
+	if left {
+		hints = append(hints, fmt.Sprintf(`%d of the rows are shown; \rows all shows every one`, f.maxRows))
+	}
+	if hidden := len(f.columns) - len(f.widths); hidden > 0 && !f.expanded {
+		hints = append(hints, fmt.Sprintf(`%d of %d columns are shown; \x shows every one`, len(f.widths), len(f.columns)))
+	} else if f.cut {
+		hints = append(hints, `some values are cut; \x shows them whole`)
+	}
+	for fact := range strings.Lines(r.Report) {
+		hints = append(hints, strings.TrimSuffix(fact, "\n"))
+	}
+	for _, hint := range hints {
+		say(f.out, "%s\n", wrapped("-- "+hint, f.width))
+	}
+	say(f.out, "%s\n", wrapped(closingLine(r, len(f.columns) > 0), f.width))
 }
 
 func (f *tableFormat) printPage() {
-	if f.header != nil {
-		f.printLine(f.header)
-		rules := make([]string, len(f.widths))
-		for i, width := range f.widths {
-			rules[i] = strings.Repeat("-", width+2)
-		}
-		say(f.out, "%s\n", strings.Join(rules, "+"))
+	if !f.expanded {
+		f.layOut()
 	}
 	for _, cells := range f.page {
-		f.printLine(cells)
+		switch {
+		case cells == nil && f.expanded:
+			say(f.out, "%s\n", moreMark)
+			f.printed = f.seen - len(f.tail)
+		case cells == nil:
+			f.printLine(slices.Repeat([]string{"⋮"}, len(f.columns)))
+		case f.expanded:
+			f.printRecord(cells)
+		default:
+			f.printLine(cells)
+		}
 	}
-	f.header, f.page, f.size = nil, f.page[:0], 0
+	f.page, f.size = f.page[:0], 0
+}
+
+// layOut sets the widths, and prints the header: at first, and whenever the columns shown change.
+func (f *tableFormat) layOut() {
+	shown := len(f.widths)
+	if f.width > 0 {
+		f.widths = fit(f.needs, f.width)
+	} else {
+		f.widths = f.widths[:0]
+		for _, n := range f.needs {
+			f.widths = append(f.widths, min(max(n.header, n.values), maxWidth))
+		}
+	}
+	if len(f.widths) == shown {
+		return
+	}
+	f.printLine(f.header)
+	var rules []string
+	for _, width := range f.widths {
+		rules = append(rules, strings.Repeat("-", width+2))
+	}
+	if len(f.widths) < len(f.columns) {
+		rules = append(rules, "---")
+	}
+	say(f.out, "%s\n", strings.Join(rules, "+"))
 }
 
 func (f *tableFormat) printLine(cells []string) {
 	line := f.field[:0]
-	for i, cell := range cells {
-		if i > 0 {
-			line = append(line, " |"...)
+	for i, width := range f.widths {
+		cell := cells[i]
+		if f.width > 0 && runewidth.StringWidth(cell) > width {
+			cell, f.cut = runewidth.Truncate(cell, width, moreMark), true
 		}
 		switch {
 		case f.columns[i].Type.IsNumber():
-			cell = runewidth.FillLeft(cell, f.widths[i])
+			cell = runewidth.FillLeft(cell, width)
 		case i < len(cells)-1:
-			cell = runewidth.FillRight(cell, f.widths[i])
+			cell = runewidth.FillRight(cell, width)
 		}
-		line = append(append(line, ' '), cell...)
+		if line = append(append(line, ' '), cell...); i < len(cells)-1 {
+			line = append(line, " |"...)
+		}
+	}
+	if len(f.widths) < len(cells) {
+		line = append(line, " "+moreMark...)
 	}
 	say(f.out, "%s\n", line)
 	f.field = line
 }
 
-func (f *tableFormat) end(r *history.Record) {
-	f.printPage()
-	rows := plural(r.ReturnedRows, "row")
-	if len(f.columns) == 0 {
-		rows = plural(r.AffectedRows, "row") + " affected"
+// printRecord prints a row as a line for each column, and cuts nothing.
+func (f *tableFormat) printRecord(cells []string) {
+	width := slices.MaxFunc(f.needs, func(a, b need) int { return a.header - b.header }).header
+	f.printed++
+	say(f.out, "-[ row %d ]-\n", f.printed)
+	for i, cell := range cells {
+		say(f.out, "%s | %s\n", runewidth.FillRight(f.header[i], width), cell)
 	}
-	say(f.out, "(%s, %s, %d RCU, %d WCU, %d of %s read)\n",
-		rows, roughly(r.Duration), r.RCU, r.WCU, r.TabletsScanned, plural(r.TabletsTotal, "tablet"))
-}
-
-func roughly(d time.Duration) string {
-	if d < time.Second {
-		return fmt.Sprintf("%.1f ms", d.Seconds()*1000)
-	}
-	return fmt.Sprintf("%.2f s", d.Seconds())
-}
-
-// printable escapes what would move a terminal's cursor, change its state or
-// reorder its text, and bytes that are not UTF-8.
-func printable(text string) string {
-	unsafe := func(r rune) bool {
-		return unicode.IsControl(r) || r >= utf8.RuneSelf && unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
-	}
-	if utf8.ValidString(text) && !strings.ContainsFunc(text, unsafe) {
-		return text
-	}
-	var escaped strings.Builder
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		char := text[:size]
-		if unsafe(r) || !utf8.ValidString(char) {
-			char = strings.Trim(strconv.QuoteToASCII(char), `"`)
-		}
-		escaped.WriteString(char)
-		text = text[size:]
-	}
-	return escaped.String()
 }

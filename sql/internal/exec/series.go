@@ -38,9 +38,10 @@ func (r *run) openSeries(ctx context.Context, n *rel.Series) (feed, error) {
 		return feed{}, nil
 	}
 	last := uint64(max(start, stop)-min(start, stop)) / vec.Int128Of(step).Abs().Lo
-	return feedOf(newTaskSource(int(min(last/seriesMorselRows+1, math.MaxInt)), func() task {
+	src := newTaskSource(int(min(last/seriesMorselRows+1, math.MaxInt)), func() task {
 		return evenSeries(n.Col.Type, start, step, last)
-	})), nil
+	})
+	return watchedFeed(src, src.Morsels(), nil), nil
 }
 
 // evenSeries reads morsels of the values start + i*step for i from 0 to last.
