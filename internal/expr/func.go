@@ -56,6 +56,7 @@ func init() { // not an initializer, since some forms expand into calls
 		arithmeticFuncs(), mathFuncs(), roundFuncs(), bitFuncs(), chooseFuncs(),
 		sliceFuncs(), buildFuncs(), encodeFuncs(), likeFuncs(), regexpFuncs(),
 		intervalFuncs(), extractFuncs(), truncateFuncs(), timeFuncs(), templateFuncs(),
+		wholeFuncs(), composeFuncs(), spanFuncs(),
 	} {
 		for i := range table {
 			forms[table[i].Name] = append(forms[table[i].Name], &table[i])
@@ -71,7 +72,7 @@ var aliases = map[string]string{
 	"char_length": "length", "character_length": "length", "substr": "substring", "trim": "btrim", "instr": "strpos",
 
 	"date_part": "extract", "datediff": "date_diff", "dateadd": "date_add",
-	"current_timestamp": "now", "transaction_timestamp": "now",
+	"current_timestamp": "now", "transaction_timestamp": "now", "statement_timestamp": "now",
 }
 
 // IsFunction reports whether a scalar function has the name, in any letter case.

@@ -34,7 +34,7 @@ func intervalFuncs() []Func {
 		forTimestamps(func(t vec.Type) Func {
 			return Func{Name: "-", takes: returns(t, t, interval), kernel: shifting(-1), traits: keepsConst, rises: shifts}
 		}),
-		[]Func{{Name: "+", takes: returns(timestampTZ, interval, timestampTZ), expand: swapped("+")}},
+		forTimestamps(func(t vec.Type) Func { return Func{Name: "+", takes: returns(t, interval, t), expand: swapped("+")} }),
 	)
 }
 

@@ -154,13 +154,25 @@ func roundFloat(f func(float64) float64) kernel {
 				x *= 0
 			case places < 0:
 				x = f(x/unit) * unit
+			case len(args) == 1:
+				x = f(x)
 			case math.Abs(x*unit) < 1<<52: // else no digit is that far right
-				x = f(x*unit) / unit
+				x = f(asDecimal(x*unit)) / unit
 			}
 			dst[i] = x
 		}
 		return checkFinite(out, args[:1])
 	}
+}
+
+// asDecimal moves x onto a whole or half number that it misses only by a float's
+// error. An average or a quotient such as 1.005 then rounds as its digits say.
+func asDecimal(x float64) float64 {
+	const errorShare, mostDigits = 0x1p-51, 1e14
+	if near := math.Round(2*x) / 2; math.Abs(x) < mostDigits && math.Abs(x-near) <= math.Abs(x)*errorShare {
+		return near
+	}
+	return x
 }
 
 func signSignature(args []*Expr) ([]vec.Type, vec.Type, bool) {

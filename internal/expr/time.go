@@ -19,6 +19,7 @@ func timeFuncs() []Func {
 		{Name: "localtimestamp", takes: unchecked(0), expand: func([]*Expr) (*Expr, error) { return nowAs(timestamp), nil }},
 		{Name: "make_date", takes: returns(date, bigint, bigint, bigint), kernel: computing(makeDate)},
 		{Name: "make_timestamp", takes: returns(timestamp, bigint, bigint, bigint, bigint, bigint, double), kernel: computing(makeTimestamp)},
+		{Name: "make_timestamptz", takes: returns(timestampTZ, bigint, bigint, bigint, bigint, bigint, double), kernel: computing(makeTimestamp)},
 		{Name: "to_timestamp", takes: returns(timestampTZ, double), kernel: computing(fromEpoch), rises: risesIn(0)},
 		{Name: "date_add", takes: unchecked(2), expand: func(args []*Expr) (*Expr, error) { return Call("+", args...) }},
 		{Name: "date_add", takes: returns(timestamp, varchar, bigint, timestamp), expand: addUnits},

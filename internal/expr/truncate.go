@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,6 +20,7 @@ func truncateFuncs() []Func {
 		forTimestamps(func(t vec.Type) Func {
 			return Func{Name: "date_bin", takes: optional(1, t, interval, t, t), kernel: bin, traits: keepsConst, rises: risesIn(1)}
 		}),
+		[]Func{{Name: "date_trunc", takes: returns(timestampTZ, varchar, timestampTZ, varchar), configure: zoneTruncator, settings: []int{0, 2}}},
 		[]Func{{Name: "date_diff", takes: returns(bigint, varchar, timestampTZ, timestampTZ), configure: differ, settings: []int{0}}},
 	)
 }
@@ -26,6 +28,25 @@ func truncateFuncs() []Func {
 func truncatesDate(args []*Expr) ([]vec.Type, vec.Type, bool) {
 	params, result, ok := returns(timestamp, varchar, date)(args)
 	return params, result, ok && args[1].Type.Kind == vec.Date
+}
+
+// zoneTruncator truncates the time that a zone's clocks show. Below a day it
+// keeps the offset, since a clock time comes twice when the clocks go back.
+func zoneTruncator(_ *Expr, settings []string) (kernel, error) {
+	unit, unitErr := findUnit(settings[0])
+	zone, zoneErr := calendar.LoadZone(settings[1])
+	return computing(func(r row) (int64, error) {
+		local, ok := calendar.Add(r.word(1), vec.Span{Micros: zone.Offset(r.word(1))})
+		start := r.word(1) - calendar.FloorMod(local, int64(unit.Span().Length().Lo))
+		if ok && unit >= calendar.WholeDays {
+			local, ok = multiplyChecked(unit.Truncate(calendar.FloorDiv(local, calendar.Day)), calendar.Day)
+			start = local - zone.LocalOffset(local)
+		}
+		if !ok || start < vec.MinTimestamp || start > vec.MaxTimestamp {
+			return 0, overflow(timestampTZ)
+		}
+		return start, nil
+	}), cmp.Or(unitErr, zoneErr)
 }
 
 func findUnit(name string) (calendar.Unit, error) {

@@ -40,12 +40,21 @@ var typesByName = func() map[string]vec.Type {
 	return byName
 }()
 
+// lackingTypes has what to use in place of PostgreSQL's other types.
+var lackingTypes = map[string]string{
+	"time": "TEXT or TIMESTAMP, or to_char(t, 'HH24:MI:SS')", "timetz": "TIMESTAMPTZ",
+	"serial": "INTEGER with row_number()", "bigserial": "BIGINT with row_number()",
+	"uuid": "TEXT", "json": "TEXT", "jsonb": "TEXT", "inet": "TEXT", "money": "NUMERIC(19,2)",
+}
+
 // ParseType returns the type with a name, whose words are parted by one space,
 // and the numbers in brackets after it.
 func ParseType(name string, args []int) (vec.Type, error) {
 	name = strings.ToLower(name)
 	t, ok := typesByName[name]
 	switch {
+	case lackingTypes[name] != "":
+		return t, fmt.Errorf("type %s is not supported; use %s", strings.ToUpper(name), lackingTypes[name])
 	case !ok:
 		return t, fmt.Errorf("type %q does not exist%s", name, fault.Suggest(name, slices.Sorted(maps.Keys(typesByName))))
 	case len(args) == 0:

@@ -93,7 +93,7 @@ func (s *spanScanner) iso() {
 func (s *spanScanner) amount() (whole int64, fraction float64) {
 	var negative bool
 	s.rest, negative = cutSign(s.rest)
-	digits, rest := cutDigits(s.rest)
+	digits, rest := cutDigits(trim(s.rest)) // as in "1 month - 1 day"
 	var decimals []byte
 	if len(rest) > 0 && rest[0] == '.' {
 		point := rest

@@ -72,11 +72,29 @@ func (s *scope) plainExpr(e parse.Expr) *expr.Expr {
 }
 
 func (s *scope) operator(e *parse.Operator) *expr.Expr {
-	must, args := s.at(e.Pos), s.exprs(e.Args)
+	must, args := s.at(e.Pos), make([]*expr.Expr, len(e.Args))
+	for i, arg := range e.Args {
+		if cast, ok := arg.(*parse.Cast); ok && e.Name == "*" && cast.Type.Args == nil && s.typeOf(cast.Type).Kind == vec.Numeric {
+			args[i] = s.factor(cast)
+		} else {
+			args[i] = s.expr(arg)
+		}
+	}
 	if e.Name == "/" && args[0].Type.IsInteger() && args[1].Type.IsInteger() && slices.ContainsFunc(e.Args, isDatePart) {
 		args[0] = must(expr.Cast(args[0], vec.DoubleType))
 	}
 	return must(expr.Call(e.Name, args...))
+}
+
+// factor binds a cast to NUMERIC without digits that is multiplied. An exact number
+// keeps its own places, since those of a product add up and would soon leave no room.
+func (s *scope) factor(e *parse.Cast) *expr.Expr {
+	must, arg, t := s.at(e.Pos), s.expr(e.Arg), s.typeOf(e.Type)
+	value := must(expr.Cast(arg, t))
+	if key := s.asGroupKey(value); key != value || !arg.Type.IsInteger() && arg.Type.Kind != vec.Numeric {
+		return key
+	}
+	return must(expr.Cast(arg, vec.NumericType(int(t.Precision), int(arg.Type.Scale))))
 }
 
 // isDatePart reports whether e is EXTRACT, or arithmetic on it. That is an

@@ -90,6 +90,9 @@ func (s *scope) caseExpr(e *parse.Case) *expr.Expr {
 	if e.Else != nil {
 		otherwise = s.guarded(whens, nil, func() *expr.Expr { return s.expr(e.Else) })
 	}
+	if allBareNulls(thens) && (otherwise == nil || isBareNull(otherwise)) {
+		return thens[0]
+	}
 	return s.at(e.Pos)(expr.Case(whens, thens, otherwise))
 }
 
@@ -102,5 +105,15 @@ func (s *scope) coalesce(c *parse.Call) *expr.Expr {
 		value := s.guarded(present, nil, func() *expr.Expr { return s.expr(arg) })
 		args, present = append(args, value), append(present, s.at(c.Pos)(expr.Not(expr.IsNull(value))))
 	}
+	if allBareNulls(args) {
+		return args[0]
+	}
 	return s.at(c.Pos)(expr.Coalesce(args...))
+}
+
+// isBareNull reports whether e is a NULL without a type. A choice among such stays one, and so fits anywhere.
+func isBareNull(e *expr.Expr) bool { return e.IsConst() && e.Value.Null && e.Type.Kind == vec.Unknown }
+
+func allBareNulls(values []*expr.Expr) bool {
+	return !slices.ContainsFunc(values, func(e *expr.Expr) bool { return !isBareNull(e) })
 }

@@ -17,6 +17,7 @@ var lackingFuncs = map[string]string{
 	"strftime":              "to_char",
 	"date_format":           "to_char",
 	"strptime":              "to_timestamp",
+	"to_number":             "CAST, after replace",
 	"nvl":                   "coalesce",
 	"count_if":              "count(*) FILTER (WHERE ...)",
 	"quantile_cont":         "percentile_cont",

@@ -23,7 +23,9 @@ func (p *parser) body() Body {
 		return p.alter()
 	case "truncate":
 		p.accept("table")
-		return &Truncate{Table: p.tableName()}
+		truncate := &Truncate{Table: p.tableName()}
+		p.refuse("TRUNCATE of several tables (truncate each, in one transaction)", ",")
+		return truncate
 	case "explain":
 		return p.explain()
 	case "set":
