@@ -2,12 +2,10 @@ package objstore
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"io/fs"
 	"slices"
 
-	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/internal/wire"
 )
@@ -20,8 +18,12 @@ func (l *dirLog) SaveCheckpoint(_ context.Context, n uint64, state []byte) error
 	}
 	l.draftMu.Lock()
 	defer l.draftMu.Unlock()
-	return l.publish(numbered(l.id, draftSuffix), numbered(n, checkpointSuffix), func(file vfs.File) error {
-		_, err := file.WriteAt(checkpointFormat.Seal(append(binary.LittleEndian.AppendUint64(nil, n), state...)), 0)
+	return l.saveCheckpoint(l.id, n, state)
+}
+
+func (d *directory) saveCheckpoint(process, n uint64, state []byte) error {
+	return d.publish(numbered(process, draftSuffix), numbered(n, checkpointSuffix), func(file vfs.File) error {
+		_, err := file.WriteAt(sealNumbered(checkpointFormat, n, state), 0)
 		return err
 	})
 }
@@ -41,14 +43,8 @@ func (l *dirLog) LoadCheckpoint(context.Context) (uint64, []byte, error) {
 		} else if err != nil {
 			return 0, nil, err
 		}
-		body, err := checkpointFormat.Unseal(path, data)
-		if err != nil {
-			return 0, nil, err
-		}
-		if len(body) < 8 || binary.LittleEndian.Uint64(body) != n {
-			return 0, nil, fault.Corruptf(path, 0, "the checkpoint is not of the record that its name gives")
-		}
-		return n, body[8:], nil
+		state, err := unsealNumbered(checkpointFormat, path, n, data)
+		return n, state, err
 	}
 }
 

@@ -63,7 +63,7 @@ func TestOpenRefusesWhatIsNoDatabase(t *testing.T) {
 	wantError(t, err, fs.ErrNotExist)
 	must(t, os.WriteFile(filepath.Join(dir, "thesis.tex"), []byte("years of work"), 0o600))
 	for location, words := range map[string]string{
-		dir: "not a Stele database", filepath.Join(dir, "thesis.tex"): "thesis.tex", "s3://bucket/prefix": "not supported",
+		dir: "not a Stele database", filepath.Join(dir, "thesis.tex"): "thesis.tex", "gs://bucket/prefix": "not supported",
 	} {
 		if _, err := Open(t.Context(), location, Options{}); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("opening %s gave %v", location, err)

@@ -13,8 +13,9 @@ import (
 type Log interface {
 	// Last returns the number of the last durable record, whoever wrote it, or 0.
 	Last(ctx context.Context) (uint64, error)
-	// Read visits the durable records from number n on, in order. It returns
-	// ErrTrimmed on reaching one that is gone. visit must not change a record.
+	// Read visits the durable records from number n on, in order, at least as far as
+	// Last has reported. It returns ErrTrimmed on reaching one that is gone. visit
+	// must not change a record.
 	Read(ctx context.Context, n uint64, visit func(n uint64, record []byte) error) error
 	// Append makes record number n, durably, if n-1 is still the last. Else it
 	// returns ErrNotLast, which a store that repeats requests may also say of the

@@ -4,11 +4,10 @@ package objstore
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"strings"
 
+	"github.com/steledb/stele/internal/bucket"
 	"github.com/steledb/stele/internal/vfs"
 )
 
@@ -22,8 +21,8 @@ type Store interface {
 	Open(ctx context.Context, name string) (Reader, error)
 	// List returns the objects in order of name, unfinished ones perhaps among them.
 	List(ctx context.Context) ([]Object, error)
-	// Delete removes objects durably and returns their total size. One that is
-	// already gone is no error.
+	// Delete removes objects durably and returns their total size, or 0 if the store
+	// would have to ask for it. One that is already gone is no error.
 	Delete(ctx context.Context, names ...string) (int64, error)
 	// Locate returns where a person would find the object.
 	Locate(name string) string
@@ -60,17 +59,22 @@ type Reader interface {
 type Options struct {
 	// ReadOnly refuses every write, and creates no database where there is none.
 	ReadOnly bool
+	// CacheDir is where a store in a bucket keeps copies of what it reads and
+	// writes. The default is $STELE_CACHE_DIR, or else the user's cache folder.
+	CacheDir string
+	// CacheSize bounds the bytes of those copies. The default is 10 GB; a negative size keeps none.
+	CacheSize int64
 }
 
-// Open opens the store at location: a directory, which it creates if need be,
-// or a new store in memory if location is empty. It refuses a directory that
-// holds other files and no database.
+// Open opens the store at location: a directory or s3://bucket/prefix, where it
+// creates one if need be, or a new store in memory if location is empty. It refuses
+// a directory that holds other files and no database. Package s3 enables s3://.
 func Open(ctx context.Context, location string, options Options) (Store, error) {
 	if location == "" {
 		return NewMemory(), nil
 	}
-	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
-		return nil, fmt.Errorf("open %s:// location: not supported; give a directory, or nothing for memory: %w", scheme, errors.ErrUnsupported)
+	if bucket.IsURL(location) {
+		return openBucket(ctx, location, options)
 	}
 	dir, err := openDirectory(ctx, vfs.From(ctx), location, options)
 	if err != nil {

@@ -14,8 +14,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/steledb/stele/internal/remote"
+	"github.com/steledb/stele/internal/s3test"
 	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/internal/vfs/crashfs"
+	_ "github.com/steledb/stele/objstore/s3"
 )
 
 func must(t *testing.T, err error) {
@@ -37,6 +40,14 @@ func TestStores(t *testing.T) {
 	kinds := map[string]func(*testing.T) (Store, error){
 		"memory":    func(t *testing.T) (Store, error) { return Open(t.Context(), "", Options{}) },
 		"directory": func(t *testing.T) (Store, error) { return Open(t.Context(), t.TempDir()+"/a/b", Options{}) },
+		"s3": func(t *testing.T) (Store, error) {
+			s3test.Start(t)
+			return Open(t.Context(), "s3://"+s3test.Bucket+"/a/b", Options{})
+		},
+		"s3 uncached": func(t *testing.T) (Store, error) {
+			s3test.Start(t)
+			return Open(t.Context(), "s3://"+s3test.Bucket, Options{CacheSize: -1})
+		},
 		"crashfs": func(t *testing.T) (Store, error) {
 			return Open(vfs.With(t.Context(), crashfs.New().Mount()), "/a/b", Options{})
 		},
@@ -55,8 +66,8 @@ func TestStores(t *testing.T) {
 			t.Run(kind+"/"+name, func(t *testing.T) {
 				store, err := open(t)
 				must(t, err)
+				t.Cleanup(func() { must(t, store.Close()) })
 				check(t, store)
-				must(t, store.Close())
 			})
 		}
 	}
@@ -115,11 +126,16 @@ func objectsAreListedAndDeleted(t *testing.T, store Store) {
 	must(t, err)
 	list, err := store.List(ctx)
 	must(t, err)
-	if freed != 2 || !slices.Equal(list, []Object{{"a", 1}, {"ccc", 3}}) {
+	if freed != 2 && !inBucket(store) || !slices.Equal(list, []Object{{"a", 1}, {"ccc", 3}}) {
 		t.Fatalf("freed %d bytes and left %v", freed, list)
 	}
 	_, err = store.Open(ctx, "bb")
 	wantError(t, err, fs.ErrNotExist)
+}
+
+func inBucket(store Store) bool {
+	_, is := store.(remote.Store)
+	return is
 }
 
 func join(t *testing.T, store Store) Log {
@@ -157,9 +173,9 @@ func readRecords(ctx context.Context, log Log, n uint64) (uint64, error) {
 
 func wantRecords(t *testing.T, log Log, from, to uint64) {
 	t.Helper()
-	read, err := readRecords(t.Context(), log, from)
-	must(t, err)
 	last, err := log.Last(t.Context())
+	must(t, err)
+	read, err := readRecords(t.Context(), log, from)
 	must(t, err)
 	if read != to || last != to {
 		t.Fatalf("read up to record %d and the last is %d, want %d", read, last, to)
@@ -227,6 +243,8 @@ func trimmingSparesWhatIsNeeded(t *testing.T, store Store) {
 	if trim(22) == 0 {
 		t.Fatal("trimming freed nothing")
 	}
+	_, err := idle.Last(ctx)
+	must(t, err)
 	for _, n := range []uint64{11, 20} {
 		_, err := readRecords(ctx, idle, n)
 		wantError(t, err, ErrTrimmed)
@@ -245,9 +263,16 @@ func holdKeepsOthersOut(t *testing.T, store Store) {
 	appendRecords(t, holder, 1, 1)
 	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Millisecond)
 	defer cancel()
-	wantError(t, other.Append(ctx, 2, nil), context.DeadlineExceeded)
-	wantRecords(t, other, 1, 1)
-	release()
+	if polite, ok := other.(remote.Log); ok {
+		wantRecords(t, other, 1, 1)
+		wantError(t, polite.AwaitTurn(ctx), context.DeadlineExceeded)
+		release()
+		must(t, polite.AwaitTurn(t.Context()))
+	} else {
+		wantError(t, other.Append(ctx, 2, nil), context.DeadlineExceeded)
+		wantRecords(t, other, 1, 1)
+		release()
+	}
 	appendRecords(t, other, 2, 2)
 }
 
@@ -261,7 +286,10 @@ func peersSeePins(t *testing.T, store Store) {
 	}
 	peer, err := store.Join(ctx, 7)
 	must(t, err)
-	want(map[uint64]uint64{7: Unpinned})
+	if !inBucket(store) {
+		want(map[uint64]uint64{7: Unpinned})
+	}
+	must(t, peer.Pin(ctx, 2))
 	must(t, peer.Pin(ctx, 3))
 	want(map[uint64]uint64{7: 3})
 	must(t, peer.Close())

@@ -61,6 +61,8 @@ type Query struct {
 	Prefix, After string
 	// Limit is the most to return; 0 leaves that to the store.
 	Limit int
+	// Shallow leaves out the keys that have a slash after Prefix.
+	Shallow bool
 }
 
 // A Page is part of a listing.

@@ -71,6 +71,7 @@ func (s *Server) answer(w *httptest.ResponseRecorder, r *http.Request, req Reque
 		s.apply(httptest.NewRecorder(), r, req)
 		refuse(w, http.StatusInternalServerError, "InternalError")
 	case fault == IgnoreConditions:
+		r.Header.Del("Authorization") // It covers the others, so the backend signs anew.
 		r.Header.Del("If-Match")
 		r.Header.Del("If-None-Match")
 		fallthrough

@@ -1,6 +1,8 @@
 package s3test
 
 import (
+	"bytes"
+	"context"
 	"encoding/xml"
 	"net/http"
 	"net/http/httptest"
@@ -36,8 +38,15 @@ func (s *Server) apply(w *httptest.ResponseRecorder, r *http.Request, req Reques
 			s.t.Errorf("a delete of %d keys; AWS takes 1 to %d", n, maxDeletedKeys)
 		}
 	}
-	if s.fake.ServeHTTP(w, r); w.Code < http.StatusMultipleChoices {
-		s.watchParts(r, req)
+	// A request that has reached a server goes on even if its client has left.
+	if s.backend.ServeHTTP(w, r.WithContext(context.WithoutCancel(r.Context()))); w.Code >= http.StatusMultipleChoices {
+		return
+	}
+	switch s.watchParts(r, req); req.Op {
+	case Put, CompleteUpload:
+		s.noteWritten(req.Key)
+	case List:
+		w.Body = bytes.NewBuffer(s.backdate(w.Body.Bytes()))
 	}
 }
 

@@ -113,6 +113,7 @@ func TestUploadIsCompleteOrAbsent(t *testing.T) {
 	cancelled, cancel := context.WithCancel(ctx)
 	cancel()
 	wantError(t, upload("cancelled", nil).Commit(cancelled), context.Canceled)
+	b.Close()
 	if keys := server.Keys(""); len(keys) != 2 || server.OpenUploads() != 0 {
 		t.Errorf("left %v and %d open uploads", keys, server.OpenUploads())
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"sync"
 	"sync/atomic"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -35,6 +36,7 @@ type client struct {
 	transport *http.Transport
 	// anonymous is why the chain gave no credentials, or nil. A public bucket needs none.
 	anonymous error
+	aborts    sync.WaitGroup
 }
 
 func open(ctx context.Context, name string, keys *bucket.Credentials) (bucket.Bucket, error) {
@@ -96,4 +98,7 @@ func (c *client) adapt(o *sdk.Options) {
 
 func (c *client) Identity() string { return c.endpoint + "/" + c.name }
 
-func (c *client) Close() { c.transport.CloseIdleConnections() }
+func (c *client) Close() {
+	c.aborts.Wait()
+	c.transport.CloseIdleConnections()
+}

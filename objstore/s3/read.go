@@ -34,6 +34,9 @@ func (c *client) List(ctx context.Context, q bucket.Query) (page bucket.Page, er
 	if q.Limit > 0 {
 		input.MaxKeys = aws.Int32(int32(min(q.Limit, maxKeys)))
 	}
+	if q.Shallow {
+		input.Delimiter = aws.String("/")
+	}
 	list := func(ctx context.Context, api *sdk.Client) error {
 		out, err := api.ListObjectsV2(ctx, input)
 		if err != nil {

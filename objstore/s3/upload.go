@@ -27,7 +27,9 @@ const (
 
 	// tokenName is the metadata by which an upload whose reply was lost knows its own object.
 	tokenName = "stele-upload"
-	// abortPatience bounds the clean-up after a failure. A lifecycle rule takes what is left.
+	// Aborting delays its caller by abortWait at most, and Close by abortPatience.
+	// A lifecycle rule takes what is left.
+	abortWait     = 40 * time.Millisecond
 	abortPatience = 5 * time.Second
 )
 
@@ -112,7 +114,7 @@ func (u *upload) start() (id *string, err error) {
 	// It is not cancelled at once: without its id an upload could not be aborted.
 	ctx, cancel := context.WithCancel(context.WithoutCancel(u.ctx))
 	defer cancel()
-	defer context.AfterFunc(u.ctx, func() { time.AfterFunc(50*time.Millisecond, cancel) })()
+	defer context.AfterFunc(u.ctx, func() { time.AfterFunc(abortWait, cancel) })()
 	err = u.client.do(ctx, request{verb: "write", key: u.key, try: func(ctx context.Context, api *sdk.Client) error {
 		out, err := api.CreateMultipartUpload(ctx, &sdk.CreateMultipartUploadInput{
 			Bucket: &u.client.name, Key: &u.key, Metadata: u.metadata, ChecksumAlgorithm: checksum(api),
@@ -153,7 +155,7 @@ func (u *upload) Commit(ctx context.Context) error {
 	}
 	defer context.AfterFunc(ctx, func() { u.cancel(ctx.Err()) })()
 	err := u.finish()
-	if errors.Is(err, bucket.ErrUnsure) && u.landed() {
+	if (errors.Is(err, bucket.ErrUnsure) || errors.Is(err, bucket.ErrCondition)) && u.landed() {
 		err = nil
 	}
 	if err == nil {
@@ -201,17 +203,28 @@ func (u *upload) Abort() {
 	}
 	u.ended = true
 	u.cancel(fs.ErrClosed)
-	_ = u.sending.Wait()
 	if len(u.parts) == 0 {
 		return
 	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(u.ctx), abortPatience)
+	u.client.aborts.Go(func() {
+		defer cancel()
+		_ = u.abort(ctx)
+	})
+	select {
+	case <-ctx.Done():
+	case <-time.After(abortWait):
+	}
+}
+
+func (u *upload) abort(ctx context.Context) (err error) {
+	defer fault.Recover(&err)
+	_ = u.sending.Wait()
 	id, err := u.id()
 	if err != nil {
-		return
+		return err
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(u.ctx), abortPatience)
-	defer cancel()
-	_ = u.client.do(ctx, request{verb: "abort", key: u.key, try: func(ctx context.Context, api *sdk.Client) error {
+	return u.client.do(ctx, request{verb: "abort", key: u.key, try: func(ctx context.Context, api *sdk.Client) error {
 		_, err := api.AbortMultipartUpload(ctx, &sdk.AbortMultipartUploadInput{Bucket: &u.client.name, Key: &u.key, UploadId: id})
 		return err
 	}})
