@@ -63,7 +63,7 @@ func (m *Merger) choose(ctx context.Context, t *task, taken []map[tablet.ID]bool
 	if !m.enabled.Load() || state.light.waiting() {
 		return nil
 	}
-	if t.tx, err = m.config.DB.Begin(ctx); err != nil {
+	if t.tx, err = m.config.DB.BeginBackground(ctx); err != nil {
 		return err
 	}
 	if t.table = t.tx.Catalog().TableByID(t.id); t.table == nil {

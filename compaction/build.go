@@ -33,6 +33,7 @@ func (b *builder) build(ctx context.Context, r *keyRange, w *tablet.Writer) erro
 	if err := b.lease.Resize(int64(r.size[byMemory] * b.scale.memory)); err != nil {
 		return err
 	}
+	defer b.fetchRange(ctx, r)()
 	keys, order, err := b.sortKeys(ctx, r)
 	if err != nil {
 		return err

@@ -20,6 +20,9 @@ type source struct {
 
 // plan divides each group into ranges that fit in a tablet.
 func (m *merge) plan(ctx context.Context) error {
+	if err := m.openFooters(ctx); err != nil {
+		return err
+	}
 	m.sources = map[*tablet.Meta]*source{}
 	for g, group := range m.Groups {
 		pieces := slices.Clone(group.Pieces)

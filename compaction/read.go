@@ -63,6 +63,7 @@ type appender interface{ Append(*vec.Vector) }
 
 // read appends the chosen rows of one column of p to dst.
 func (r *pieceReader) read(ctx context.Context, dst appender, p Piece, column *schema.Column, choose choice) error {
+	defer fetchColumn(ctx, p, column)()
 	stored := p.source.Column(column.ID)
 	for part := range p.blocks() {
 		if err := ctx.Err(); err != nil {

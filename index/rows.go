@@ -119,6 +119,7 @@ func (c *cursor) evaluate(ctx context.Context, e *evaluation) (*vec.Batch, error
 
 // all is the cursor as a rowSource.
 func (c *cursor) all(ctx context.Context, columns []expr.ColumnID, visit func(*vec.Batch) error) error {
+	defer c.fetch(ctx, columns)()
 	return c.eachBlock(ctx, unknown, func() error {
 		batch, err := c.decode(ctx, columns)
 		if err != nil {

@@ -18,6 +18,7 @@ type Catalog struct {
 	schemaVersion uint64
 	tables        *tree.Node[schema.TableID, *Table]
 	names         *tree.Node[string, named]
+	fences        fences
 	ledger        meter.Ledger
 }
 

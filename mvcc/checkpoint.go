@@ -16,13 +16,23 @@ import (
 // checkpoints at most double the bytes that commits write.
 const minCheckpointGap = 512 << 10
 
-// replayWeight is what replaying any record costs, counted as bytes of log.
-const replayWeight = 256
+// What replaying any record costs, counted as bytes of log. In a bucket it is a request.
+const (
+	localReplayWeight  = 256
+	remoteReplayWeight = 8 << 10
+)
+
+func (db *DB) replayWeight() int {
+	if db.remoteLog != nil {
+		return remoteReplayWeight
+	}
+	return localReplayWeight
+}
 
 // saveCheckpoint stores the newest catalog.
 func (db *DB) saveCheckpoint(ctx context.Context) error {
 	// The pin tells a purge in another process to wait for this file.
-	c, err := db.pinNewest(ctx)
+	c, err := db.pinNewest(ctx, freshLook)
 	if err != nil {
 		return err
 	}
@@ -33,9 +43,11 @@ func (db *DB) saveCheckpoint(ctx context.Context) error {
 	db.mu.Lock()
 	dead := slices.DeleteFunc(slices.Clone(db.dead), func(f deadFile) bool { return f.kind == noFile || f.record > c.record })
 	db.logWeight = 0 // Also if it fails: a full disk is not tried again at every commit.
+	db.checkpointed = c.record
+	state := db.writers.encode()
 	db.mu.Unlock()
 
-	state := encodeCheckpoint(c, dead)
+	state = append(state, encodeCheckpoint(c, dead)...)
 	if err := db.log.SaveCheckpoint(ctx, c.record, state); err != nil {
 		return fmt.Errorf("write a checkpoint: %w", err)
 	}
@@ -68,6 +80,7 @@ func encodeCheckpoint(c *Catalog, dead []deadFile) []byte {
 	})
 	wire.WriteList(&w, dead, deadFile.encode)
 	c.ledger.Encode(&w)
+	fenceOf(c.fences).encodeFiles(&w)
 	return w.Buf
 }
 
@@ -82,6 +95,9 @@ func decodeCheckpoint(record uint64, state []byte) (*edit, error) {
 	}
 	e.retired = append(e.retired, wire.ReadList(r, decodeDeadFile)...)
 	e.ledger = meter.DecodeLedger(r)
+	if err := decodeFence(r).apply(e); err != nil {
+		return nil, err
+	}
 	if r.Len() > 0 {
 		r.Failf("%d bytes follow its end", r.Len())
 	}

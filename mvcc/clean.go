@@ -23,6 +23,9 @@ const purgePatience = time.Second
 // bytes freed. A transaction of the caller's own holds files like any other.
 func (db *DB) Clean(ctx context.Context) (int64, error) {
 	return db.cleanNow(ctx, func() (int64, error) {
+		if db.remoteLog != nil {
+			return 0, db.cleanRemote(ctx)
+		}
 		db.swept = false
 		return db.clean(ctx)
 	})
@@ -62,6 +65,9 @@ func (db *DB) clean(ctx context.Context) (freed int64, failure error) {
 }
 
 func (db *DB) purge(ctx context.Context) (int64, error) {
+	if db.remoteLog != nil {
+		return db.purgeRemote(ctx)
+	}
 	if err := db.log.Cut(ctx); err != nil {
 		return 0, err
 	}
@@ -92,7 +98,7 @@ func (db *DB) purge(ctx context.Context) (int64, error) {
 
 // outlastSnapshots waits until no process needs anything that records up to through retired.
 func (db *DB) outlastSnapshots(ctx context.Context, through uint64) error {
-	for deadline := time.Now().Add(purgePatience); ; {
+	for start := time.Now(); ; {
 		own, err := db.raisePin(ctx)
 		if err != nil {
 			return err
@@ -107,10 +113,10 @@ func (db *DB) outlastSnapshots(ctx context.Context, through uint64) error {
 		} else if others >= through {
 			return nil
 		}
-		if time.Now().After(deadline) {
+		if time.Since(start) > purgePatience {
 			return fmt.Errorf("%w: end the transactions and queries that are open in %s, then purge again", ErrSnapshotOpen, where)
 		}
-		if !pause(ctx, 5*time.Millisecond) {
+		if !pause(ctx, 5*time.Millisecond+time.Since(start)/8) {
 			return ctx.Err()
 		}
 	}
@@ -210,13 +216,7 @@ func (db *DB) spareNamed(files map[tablet.ID]deadFile) {
 		delete(files, f.id)
 	}
 	db.mu.Unlock()
-	for t := range head.tables.Values() {
-		for m := range t.Tablets.All() {
-			for owned := range m.Files() {
-				delete(files, owned.ID)
-			}
-		}
-	}
+	head.spareLive(files)
 }
 
 // shortenLog writes a checkpoint if one is due, and trims the log behind it.

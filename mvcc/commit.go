@@ -3,11 +3,13 @@ package mvcc
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/steledb/stele/internal/fault"
@@ -31,9 +33,10 @@ type commitQueue struct {
 const maxKeptBuffer = 1 << 20
 
 type request struct {
-	tx   *Txn
-	err  error
-	done chan struct{}
+	tx    *Txn
+	err   error
+	done  chan struct{}
+	state atomic.Int32 // only in a bucket
 }
 
 func newCommitQueue() commitQueue {
@@ -97,6 +100,9 @@ func (q *commitQueue) takeAll() []*request {
 
 func (db *DB) commit(ctx context.Context, tx *Txn) error {
 	q := &db.commits
+	if db.remoteLog != nil {
+		return db.commitRemote(ctx, tx)
+	}
 	req, err := q.join(ctx, tx)
 	if err != nil {
 		return err
@@ -135,43 +141,60 @@ func (db *DB) lead(ctx context.Context, done <-chan struct{}) error {
 	defer release()
 	group := db.commits.takeAll()
 	// The leader works for the others too, so its own context no longer counts.
-	err = db.commitGroup(context.WithoutCancel(ctx), group)
+	finish(group, db.commitGroup(context.WithoutCancel(ctx), group))
+	return nil
+}
+
+// finish gives err to those of group that have no error of their own.
+func finish(group []*request, err error) {
 	for _, req := range group {
 		if req.err == nil {
 			req.err = err
 		}
 		close(req.done)
 	}
-	return nil
+}
+
+// unknownIfInternal allows for a panic after the record was written.
+func unknownIfInternal(err error) error {
+	if errors.Is(err, fault.ErrInternal) {
+		return fmt.Errorf("%w: %w", fault.ErrCommitUnknown, err)
+	}
+	return err
 }
 
 // commitGroup appends one record for those of group that have no conflict.
 // The others get an error of their own.
 func (db *DB) commitGroup(ctx context.Context, group []*request) (err error) {
-	defer func() {
-		if errors.Is(err, fault.ErrInternal) {
-			err = fmt.Errorf("%w: %w", fault.ErrCommitUnknown, err)
-		}
-	}()
+	defer func() { err = unknownIfInternal(err) }()
 	defer fault.Recover(&err)
 	for lost := 0; ; lost++ {
 		if err := db.catchUp(ctx); err != nil {
 			return err
 		}
-		r := &rebase{ctx: ctx, db: db, next: editAfter(db.Latest())}
-		r.record.Buf = startRecord(db.commits.buffer)
-		for _, req := range group {
-			req.err = r.add(req.tx.snapshot, req.tx.changes)
-		}
-		if cap(r.record.Buf) <= maxKeptBuffer {
-			db.commits.buffer = r.record.Buf
-		}
+		r := db.compose(ctx, group)
 		if err := db.append(ctx, &r.next, r.record.Buf); !errors.Is(err, objstore.ErrNotLast) {
 			return err
 		}
 		// Jitter parts writers that keep meeting, where Hold cannot.
 		time.Sleep(rand.N(time.Millisecond << min(lost, 6)))
 	}
+}
+
+// compose makes the next record of those of group that have no conflict.
+func (db *DB) compose(ctx context.Context, group []*request) *rebase {
+	r := &rebase{ctx: ctx, db: db, next: editAfter(db.Latest())}
+	r.record.Buf = startRecord(db.commits.buffer)
+	binary.LittleEndian.PutUint64(r.record.Buf, db.tablets.WriterID())
+	for _, req := range group {
+		if req.err = r.next.checkFences(req.tx.committing); req.err == nil {
+			req.err = r.add(req.tx.snapshot, req.tx.changes)
+		}
+	}
+	if cap(r.record.Buf) <= maxKeptBuffer {
+		db.commits.buffer = r.record.Buf
+	}
+	return r
 }
 
 // append writes record, which makes next, and installs next.
@@ -183,14 +206,18 @@ func (db *DB) append(ctx context.Context, next *edit, record []byte) error {
 	if errors.Is(err, objstore.ErrNotLast) {
 		err = db.recognize(ctx, next.record, record[:recordIDSize])
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		db.installOwn(next, record)
 	}
+	return err
+}
+
+func (db *DB) installOwn(next *edit, record []byte) {
 	db.mu.Lock()
 	defer db.mu.Unlock()
 	db.wrote = true
+	db.noteWriter(next.record, record)
 	db.install(next, len(record))
-	return nil
 }
 
 // recognize returns nil if record n has the given id, and ErrNotLast if it has

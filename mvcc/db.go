@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/remote"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/objstore"
@@ -44,6 +45,10 @@ type DB struct {
 	readOnly bool
 	logger   *slog.Logger
 	now      func() time.Time
+	// These are nil unless the database is in a bucket; leasing also if it is read-only.
+	remoteObjects remote.Store
+	remoteLog     remote.Log
+	leasing       *leasing
 
 	head    atomic.Pointer[Catalog] // set under mu
 	lastTxn atomic.Uint64
@@ -62,9 +67,11 @@ type DB struct {
 	merged    map[tablet.ID]pastMerge
 	since     uint64 // merges up to this record were skipped by a checkpoint
 	touched   map[schema.TableID]bool
+	writers   writers
 	// The log since the last checkpoint, that one's size, and whether this process has added to the log.
 	logWeight, checkpointSize int
 	wrote                     bool
+	checkpointed              uint64 // the record that logWeight counts from
 }
 
 // Open reads the newest checkpoint and the log after it.
@@ -84,6 +91,9 @@ func Open(ctx context.Context, config Config) (*DB, error) {
 	if db.now == nil {
 		db.now = time.Now
 	}
+	db.remoteObjects, _ = config.Objects.(remote.Store)
+	db.remoteLog, _ = log.(remote.Log)
+	db.tablets.OnMissing(db.explainMissing)
 	db.head.Store(&Catalog{})
 	// Ids start from the clock so that they go on rising after a restart.
 	db.lastTxn.Store(uint64(max(db.now().UnixMicro(), 0)))
@@ -92,6 +102,8 @@ func Open(ctx context.Context, config Config) (*DB, error) {
 	}
 	db.TakeChanged()
 	db.close = sync.OnceValue(db.shutDown)
+	db.uncacheUnnamed()
+	db.startLeasing()
 	db.startJanitor()
 	return db, nil
 }
@@ -106,6 +118,7 @@ func (db *DB) shutDown() error {
 	db.mu.Unlock()
 	db.commits.stop()
 	db.stopJanitor()
+	db.leasing.wait()
 	return db.log.Close()
 }
 

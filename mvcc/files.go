@@ -2,6 +2,7 @@ package mvcc
 
 import (
 	"context"
+	"iter"
 	"strings"
 
 	"github.com/steledb/stele/internal/wire"
@@ -64,15 +65,44 @@ func decodeDeadFile(r *wire.Reader) deadFile {
 	return f
 }
 
-// remove drops files from the cache and the store, and returns the bytes freed.
-func (db *DB) remove(ctx context.Context, files []deadFile) (int64, error) {
-	var names []string
+// files yields every tablet that c names, those of indexes included.
+func (c *Catalog) files() iter.Seq[*tablet.Meta] {
+	return func(yield func(*tablet.Meta) bool) {
+		for t := range c.tables.Values() {
+			for m := range t.Tablets.All() {
+				for owned := range m.Files() {
+					if !yield(owned) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+// spareLive takes from files those that c names.
+func (c *Catalog) spareLive(files map[tablet.ID]deadFile) {
+	for m := range c.files() {
+		if delete(files, m.ID); len(files) == 0 {
+			return
+		}
+	}
+}
+
+// forget drops files from the block cache, and returns their names in the store.
+func (db *DB) forget(files []deadFile) (names []string) {
 	for _, f := range files {
 		db.tablets.Forget(f.id)
 		if f.kind != noFile {
 			names = append(names, f.kind.name(f.id))
 		}
 	}
+	return names
+}
+
+// remove drops files from the cache and the store, and returns the bytes freed.
+func (db *DB) remove(ctx context.Context, files []deadFile) (int64, error) {
+	names := db.forget(files)
 	if len(names) == 0 || db.readOnly {
 		return 0, nil
 	}
@@ -81,7 +111,11 @@ func (db *DB) remove(ctx context.Context, files []deadFile) (int64, error) {
 
 // discard removes files that no record names, or leaves them to the janitor.
 func (db *DB) discard(files []deadFile) {
-	if _, err := db.remove(context.Background(), files); err != nil {
+	if db.remoteObjects != nil {
+		if names := db.forget(files); names != nil {
+			db.remoteObjects.Discard(names...)
+		}
+	} else if _, err := db.remove(context.Background(), files); err != nil {
 		db.keepDead(files)
 	}
 }

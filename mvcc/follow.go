@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/objstore"
@@ -21,22 +22,59 @@ func (db *DB) load(ctx context.Context) error {
 	if at := db.Latest().record; last < at {
 		return db.corruptf("it ends at record %d, before its checkpoint at %d", last, at)
 	}
-	return db.catchUp(ctx)
+	return db.readUpTo(ctx, last)
 }
 
 // catchUp makes head include every commit that was acknowledged before the
 // call. If it does already, that costs one look at the log's end.
 func (db *DB) catchUp(ctx context.Context) error {
 	last, err := db.log.Last(ctx)
-	if err != nil || last <= db.Latest().record {
+	if err != nil {
 		return err
+	}
+	return db.readUpTo(ctx, last)
+}
+
+// catchUpTo is catchUp, but in a bucket may miss the commits of the last maxAge.
+func (db *DB) catchUpTo(ctx context.Context, maxAge time.Duration) error {
+	if db.remoteLog != nil && maxAge > 0 {
+		if status := db.remoteLog.Status(); status.Age <= maxAge {
+			return db.readUpTo(ctx, status.Last)
+		}
+	}
+	return db.catchUp(ctx)
+}
+
+// farBehind is how many records cost more to fetch from a bucket than a checkpoint.
+const farBehind = 256
+
+// shouldSkip reports whether to take the newest checkpoint in place of the
+// records up to it. An open snapshot needs them, to learn where merges moved its rows.
+func (db *DB) shouldSkip() bool {
+	if db.remoteLog == nil || db.remoteLog.Status().Checkpoint < db.Latest().record+farBehind {
+		return false
+	}
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	return len(db.pins) == 0
+}
+
+func (db *DB) readUpTo(ctx context.Context, last uint64) error {
+	if last <= db.Latest().record {
+		return nil
 	}
 	if err := db.reading.take(ctx); err != nil {
 		return err
 	}
 	defer db.reading.give()
+	if db.shouldSkip() {
+		if err := db.loadCheckpoint(ctx); err != nil {
+			return err
+		}
+	}
 	for at := db.Latest().record; at < last; at = db.Latest().record {
-		if err = db.log.Read(ctx, at+1, db.follow); errors.Is(err, objstore.ErrTrimmed) {
+		err := db.log.Read(ctx, at+1, db.follow)
+		if errors.Is(err, objstore.ErrTrimmed) {
 			err = db.loadCheckpoint(ctx)
 		}
 		if err != nil {
@@ -64,6 +102,7 @@ func (db *DB) follow(n uint64, record []byte) error {
 	}
 	db.mu.Lock()
 	defer db.mu.Unlock()
+	db.noteWriter(n, record)
 	db.install(e, len(record))
 	return nil
 }
@@ -89,7 +128,7 @@ func (db *DB) install(e *edit, recordSize int) {
 			db.changed.raise()
 		}
 	}
-	db.logWeight += recordSize + replayWeight
+	db.logWeight += recordSize + db.replayWeight()
 	head := e.Catalog
 	db.head.Store(&head)
 }
@@ -101,7 +140,13 @@ func (db *DB) loadCheckpoint(ctx context.Context) error {
 	if err != nil || n <= old.record {
 		return err
 	}
-	e, err := decodeCheckpoint(n, state)
+	db.mu.Lock()
+	catalog, err := db.writers.include(state)
+	db.mu.Unlock()
+	var e *edit
+	if err == nil {
+		e, err = decodeCheckpoint(n, catalog)
+	}
 	if err != nil {
 		return db.corruptf("checkpoint %d: %w", n, err)
 	}
@@ -114,9 +159,12 @@ func (db *DB) loadCheckpoint(ctx context.Context) error {
 		}
 	}
 	db.mu.Lock()
-	defer db.mu.Unlock()
 	db.install(e, 0)
-	db.since, db.logWeight, db.checkpointSize = n, 0, len(state)
+	db.since, db.checkpointed, db.logWeight, db.checkpointSize = n, n, 0, len(state)
+	db.mu.Unlock()
+	if old.record > 0 {
+		db.uncacheUnnamed()
+	}
 	return nil
 }
 

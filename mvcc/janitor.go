@@ -26,6 +26,10 @@ type janitor struct {
 	swept    bool   // orphans have been looked for
 	heldUp   bool   // something waits for another process's snapshot
 	trimTo   uint64 // the checkpoint behind which the log is still to be trimmed, or 0
+
+	// Only for a bucket.
+	forgotten uint64    // what records up to this retired has left the caches
+	failedAt  time.Time // of the last clean-up that failed
 }
 
 func (db *DB) startJanitor() {
@@ -63,7 +67,11 @@ const lastRoundPatience = time.Second
 func (db *DB) stopJanitor() {
 	<-db.stopped
 	db.cleaning <- struct{}{}
-	ctx, cancel := context.WithTimeout(context.Background(), lastRoundPatience)
+	patience := lastRoundPatience
+	if db.remoteLog != nil {
+		patience = closePatience
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	db.tidy(ctx)
 }
@@ -72,6 +80,9 @@ func (db *DB) stopJanitor() {
 func (db *DB) tidy(ctx context.Context) {
 	err := func() (err error) {
 		defer fault.Recover(&err)
+		if db.remoteLog != nil {
+			return db.tendRemote(ctx)
+		}
 		_, err = db.clean(ctx)
 		return err
 	}()

@@ -20,7 +20,7 @@ const (
 // second on, the transaction has priority: it waits its turn, and then other
 // commits, of any process, wait for it, so that it has no conflict.
 func (db *DB) BeginAgain(ctx context.Context, conflicts int) (*Txn, error) {
-	if conflicts < conflictsForPriority {
+	if conflicts < conflictsForPriority || db.readOnly {
 		return db.Begin(ctx)
 	}
 	p, err := db.takePriority(ctx)
@@ -57,14 +57,27 @@ func (db *DB) takePriority(ctx context.Context) (*priority, error) {
 	}
 	p := &priority{gate: q.gate, releaseLog: releaseLog}
 	// Commits that are already past the gate must be in the snapshot.
-	if err = q.take(ctx, q.leader); err == nil {
-		err = db.lead(ctx, nil)
-	}
-	if err != nil {
+	if err := db.flushQueue(ctx); err != nil {
 		p.lapse()
 		return nil, err
 	}
 	return p, nil
+}
+
+func (db *DB) flushQueue(ctx context.Context) error {
+	q := &db.commits
+	if err := q.take(ctx, q.leader); err != nil {
+		return err
+	}
+	if db.remoteLog == nil {
+		return db.lead(ctx, nil)
+	}
+	go db.leadRemote()
+	err := q.take(ctx, q.leader)
+	if err == nil {
+		q.leader.give()
+	}
+	return err
 }
 
 func (p *priority) holds() bool { return p != nil && !p.lapsed.Load() }

@@ -70,13 +70,15 @@ func decodeChange(r *wire.Reader) change {
 		return discardFiles{wire.ReadList(r, decodeDeadFile)}
 	case kindCharge, kindSetTenant, kindSetEngine, kindSplitLedger:
 		return decodeLedgerChange(kind, r)
+	case kindFence:
+		return decodeFence(r)
 	default:
 		r.Failf("no change is of kind %d", kind)
 		return nil
 	}
 }
 
-// recordIDSize is the length of the random id by which a writer knows its own record.
+// recordIDSize is the length of the id by which a writer knows its own record: the process, then a random number.
 const recordIDSize = 16
 
 // startRecord returns a record without changes, in buffer's memory.

@@ -3,6 +3,7 @@ package mvcc
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/objstore"
@@ -13,7 +14,15 @@ import (
 // It publishes a pin and then reads the log's end; a process that cleans up
 // reads the log's end and then the pins. So either that one sees the pin, or
 // this one sees the records that retired the files.
-func (db *DB) pinNewest(ctx context.Context) (*Catalog, error) {
+//
+// In a bucket, where the grace period takes the pin's place, it may miss the commits of the last maxAge.
+func (db *DB) pinNewest(ctx context.Context, maxAge time.Duration) (*Catalog, error) {
+	if db.remoteLog != nil {
+		if err := db.catchUpTo(ctx, maxAge); err != nil {
+			return nil, err
+		}
+		return db.pinHead(ctx)
+	}
 	first, err := db.pinHead(ctx)
 	if err != nil {
 		return nil, err
@@ -35,8 +44,17 @@ func (db *DB) pinHead(ctx context.Context) (*Catalog, error) {
 	if err := db.publish(ctx, min(db.published, head.record)); err != nil {
 		return nil, err
 	}
-	db.pins[head.record]++
+	if db.pins[head.record]++; db.pins[head.record] == 1 {
+		db.leasing.opened(head.record)
+	}
 	return head, nil
+}
+
+// pinAgain adds a pin to a catalog that has one.
+func (db *DB) pinAgain(c *Catalog) {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	db.pins[c.record]++
 }
 
 // unpin leaves the published pin for the janitor to raise, so that a busy
@@ -46,13 +64,14 @@ func (db *DB) unpin(c *Catalog) {
 	defer db.mu.Unlock()
 	if db.pins[c.record]--; db.pins[c.record] == 0 {
 		delete(db.pins, c.record)
+		db.leasing.closed(c.record)
 		db.wake.raise()
 	}
 }
 
 // publish tells other processes the pin. The caller holds mu.
 func (db *DB) publish(ctx context.Context, pin uint64) error {
-	if pin == db.published {
+	if pin == db.published || db.remoteLog != nil {
 		return nil
 	}
 	if err := db.log.Pin(ctx, pin); err != nil {
@@ -88,11 +107,28 @@ func (db *DB) peersNeed(ctx context.Context) (uint64, map[uint64]uint64, error) 
 
 // Begin starts a transaction that sees every commit acknowledged so far, in
 // any process. It must be ended, or no file it could read is ever removed.
-func (db *DB) Begin(ctx context.Context) (*Txn, error) {
+func (db *DB) Begin(ctx context.Context) (*Txn, error) { return db.BeginRecent(ctx, 0) }
+
+// backgroundStaleness spares background work a request of its own for each commit.
+const backgroundStaleness = 2 * time.Second
+
+// BeginBackground is Begin for work that no one waits for. In a bucket its
+// snapshot may be a little old, and its commit waits a little for company.
+func (db *DB) BeginBackground(ctx context.Context) (*Txn, error) {
+	tx, err := db.BeginRecent(ctx, backgroundStaleness)
+	if err == nil {
+		tx.background = true
+	}
+	return tx, err
+}
+
+// BeginRecent is Begin, but to save a request to a bucket it may miss what
+// other processes committed in the last maxAge.
+func (db *DB) BeginRecent(ctx context.Context, maxAge time.Duration) (*Txn, error) {
 	if db.commits.stopped() {
 		return nil, fault.ErrClosed
 	}
-	snapshot, err := db.pinNewest(ctx)
+	snapshot, err := db.pinNewest(ctx, maxAge)
 	if err != nil {
 		if db.commits.stopped() {
 			return nil, fault.ErrClosed

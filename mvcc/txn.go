@@ -25,6 +25,9 @@ type Txn struct {
 	files    []deadFile // those to remove unless it commits
 	priority *priority
 	ended    bool
+	// committing is files once Commit has begun. background commits can wait.
+	committing []deadFile
+	background bool
 }
 
 var errEnded = errors.New("the transaction has already ended")
@@ -198,7 +201,7 @@ func (tx *Txn) Commit(ctx context.Context) error {
 		}
 	}
 	files := tx.files
-	tx.files = nil // A record may name them from here on.
+	tx.files, tx.committing = nil, files // A record may name them from here on.
 	err := tx.db.commitWithTab(ctx, tx)
 	if err != nil && !errors.Is(err, fault.ErrCommitUnknown) {
 		tx.files = files

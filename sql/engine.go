@@ -61,7 +61,8 @@ func Open(ctx context.Context, location string, values settings.Values) (_ *Engi
 	e.current.Store(&values)
 	e.shutDown = sync.OnceValue(e.stopAndRelease)
 
-	if e.objects, err = objstore.Open(ctx, location, objstore.Options{ReadOnly: values.ReadOnly}); err != nil {
+	storage := objstore.Options{ReadOnly: values.ReadOnly, CacheDir: values.CacheDir, CacheSize: values.CacheSize}
+	if e.objects, err = objstore.Open(ctx, location, storage); err != nil {
 		return nil, err
 	}
 	e.tablets = tablet.NewStore(e.objects, e.memory)

@@ -79,6 +79,11 @@ func (x *execution) run() error {
 		if x.within != nil || !errors.Is(err, fault.ErrConflict) {
 			return err
 		}
+		// A query gets here if clean-up took its files before its first row.
+		if x.stream != nil {
+			x.stream.Close()
+			x.stream = nil
+		}
 		// A new meter, since a statement that is run again pays once.
 		x.releaseSnapshot()
 		x.env.Memory.Close()

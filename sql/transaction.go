@@ -112,13 +112,21 @@ func (x *execution) endTransaction(commit bool) error {
 func (x *execution) snapshot() (err error) {
 	if x.within != nil {
 		x.txn = x.within.Txn
-	} else if x.txn, err = x.engine.db.BeginAgain(x.ctx, x.conflicts); err != nil {
+	} else if x.txn, err = x.beginOwn(); err != nil {
 		return err
 	}
 	x.record.TxnID = x.txn.ID()
 	x.env.Catalog = x.txn.Catalog()
 	x.env.Values.Now = x.txn.Time().UnixMicro()
 	return nil
+}
+
+// beginOwn starts the transaction of a statement outside BEGIN. Only a query may be stale.
+func (x *execution) beginOwn() (*mvcc.Txn, error) {
+	if _, isQuery := x.stmt.Body.(*parse.Query); isQuery && x.conflicts == 0 {
+		return x.engine.db.BeginRecent(x.ctx, x.engine.current.Load().MaxStaleness)
+	}
+	return x.engine.db.BeginAgain(x.ctx, x.conflicts)
 }
 
 // releaseSnapshot ends a transaction of the statement's own, if it has not committed.

@@ -26,6 +26,9 @@ func (f *file) location() string {
 }
 
 func (f *file) corruptf(offset int64, format string, args ...any) error {
+	if f.store.remote != nil {
+		f.store.remote.Uncache(f.id.FileName()) // The bytes may have been damaged on their way.
+	}
 	return fault.Corruptf(f.location(), offset, format, args...)
 }
 
@@ -35,13 +38,23 @@ func (f *file) readAt(ctx context.Context, p []byte, offset int64) error {
 		copy(p, f.inline[offset:])
 		return nil
 	}
-	err := f.store.files.readAt(ctx, f.id, p, offset)
+	var err error
+	if f.store.remote != nil {
+		err = f.store.remote.ReadAt(ctx, f.id.FileName(), p, offset)
+	} else {
+		err = f.store.files.readAt(ctx, f.id, p, offset)
+	}
 	switch {
 	case err == nil:
 		return nil
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return f.corruptf(offset, "the file is shorter than the %d bytes that were written", f.size)
 	case errors.Is(err, fs.ErrNotExist):
+		if f.store.missing != nil {
+			if cause := f.store.missing(ctx, f.id); cause != nil {
+				return cause
+			}
+		}
 		return f.corruptf(offset, "the file is missing: %w", err)
 	}
 	return fmt.Errorf("read %s: %w", f.location(), err)

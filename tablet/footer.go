@@ -22,15 +22,30 @@ const (
 	// The trailer is the footer's length, then the checksum of both.
 	trailerSize = 8
 
-	// tailGuess is how much of a file's end is read in the hope of holding the footer.
-	tailGuess = 64 << 10
+	// A file no longer than smallFile is read whole for its footer.
+	smallFile = 64 << 10
 )
+
+// footerGuess is how much of a file's end is read in the hope of holding the footer.
+func footerGuess(rows int, columns []ColumnMeta) int64 {
+	const perKey, perNumber, perText, perSymbols = 48, 32, 96, 4 << 10
+	blocks := blocksOf(rows)
+	guess := 1<<10 + blocks*perKey
+	for i := range columns {
+		if columns[i].Type.IsBytes() {
+			guess += blocks*perText + perSymbols
+		} else {
+			guess += blocks * perNumber
+		}
+	}
+	return int64(guess)
+}
 
 func blocksOf(rows int) int { return (rows + BlockRows - 1) / BlockRows }
 
 // readFooter returns a Reader of f, whose footer must agree with what the catalog says of it.
 func readFooter(ctx context.Context, f file, rows int, columns []ColumnMeta) (*Reader, error) {
-	footer, err := fetchFooter(ctx, &f)
+	footer, err := fetchFooter(ctx, &f, footerGuess(rows, columns))
 	if err != nil {
 		return nil, err
 	}
@@ -48,16 +63,23 @@ func readFooter(ctx context.Context, f file, rows int, columns []ColumnMeta) (*R
 }
 
 // fetchFooter returns the footer, once the file's header and the checksum have passed.
-func fetchFooter(ctx context.Context, f *file) ([]byte, error) {
+func fetchFooter(ctx context.Context, f *file, guess int64) ([]byte, error) {
 	if f.size < int64(headerSize+trailerSize) {
 		return nil, f.corruptf(0, "%d bytes are too few for a tablet", f.size)
 	}
-	tail, err := f.read(ctx, max(0, f.size-tailGuess), f.size)
+	if f.size <= max(guess, smallFile) {
+		guess = f.size
+	}
+	tail, err := f.read(ctx, f.size-guess, f.size)
 	if err != nil {
 		return nil, err
 	}
+	footer, failure := checkedFooter(ctx, f, tail)
 	header := tail
-	if f.size > tailGuess {
+	if guess < f.size {
+		if f.store.remote != nil && !errors.Is(failure, fault.ErrCorrupt) {
+			return footer, failure // The header would cost a round trip, and say nothing that the checksum has not.
+		}
 		if header, err = f.read(ctx, 0, int64(headerSize)); err != nil {
 			return nil, err
 		}
@@ -65,15 +87,14 @@ func fetchFooter(ctx context.Context, f *file) ([]byte, error) {
 	if string(header[:len(magic)]) != magic {
 		return nil, f.corruptf(0, "the file does not start as a tablet does")
 	}
-	footer, err := checkedFooter(ctx, f, tail)
 	// The checksum starts from the version, so a footer that passes it is of this one.
 	switch found := header[len(magic)]; {
-	case found > version && errors.Is(err, fault.ErrCorrupt):
+	case found > version && errors.Is(failure, fault.ErrCorrupt):
 		return nil, fmt.Errorf("%s is in tablet format version %d, and this Stele reads up to version %d; use a newer Stele", f.location(), found, version)
-	case found != version && err == nil:
+	case found != version && failure == nil:
 		return nil, f.corruptf(int64(len(magic)), "the header says version %d, but the footer is of version %d", found, version)
 	}
-	return footer, err
+	return footer, failure
 }
 
 func checkedFooter(ctx context.Context, f *file, tail []byte) ([]byte, error) {

@@ -82,6 +82,7 @@ type Column struct {
 // A blockEntry is what the footer says of a block.
 type blockEntry struct {
 	cached         atomic.Pointer[Block]
+	fetched        atomic.Pointer[span] // the request that brings it, while a Fetch lasts
 	stats          Stats
 	offset, length int64
 	checksum       uint32
@@ -123,7 +124,7 @@ func (c *Column) load(ctx context.Context, b int, buffer *Buffer) (*Block, error
 	l.buffer = buffer
 	l.stored = vec.Resize(l.stored, int(entry.length)+simd.Padding)[:entry.length]
 	if entry.length > 0 {
-		if err := f.readAt(ctx, l.stored, entry.offset); err != nil {
+		if err := f.readBlock(ctx, l.stored, entry); err != nil {
 			return nil, err
 		}
 		if wire.Checksum(l.stored) != entry.checksum {

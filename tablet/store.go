@@ -9,12 +9,15 @@ import (
 	"time"
 
 	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/remote"
 	"github.com/steledb/stele/objstore"
 )
 
 // A Store writes and reads the tablets of one object store. It is safe for concurrent use.
 type Store struct {
 	objects  objstore.Store
+	remote   remote.Store // nil unless objects is one
+	missing  func(context.Context, ID) error
 	writer   uint64
 	lastTime atomic.Int64
 	cache    cache
@@ -36,9 +39,14 @@ func NewStore(objects objstore.Store, memory *mem.Pool) *Store {
 		workspaces: &sync.Pool{New: func() any { return new(workspace) }},
 		loaders:    &sync.Pool{New: func() any { return new(loader) }},
 	}
+	s.remote, _ = objects.(remote.Store)
 	memory.OnPressure(s.cache.shrink)
 	return s
 }
+
+// OnMissing has explain say why a tablet's file is gone; if it returns nil,
+// that is damage. It must be called before s is used.
+func (s *Store) OnMissing(explain func(context.Context, ID) error) { s.missing = explain }
 
 // WriterID returns the random number that ends each ID that s makes.
 func (s *Store) WriterID() uint64 { return s.writer }
@@ -111,6 +119,10 @@ func (s *Store) Remove(ctx context.Context, tablets ...*Meta) error {
 		}
 	}
 	if names == nil {
+		return nil
+	}
+	if s.remote != nil {
+		s.remote.Discard(names...)
 		return nil
 	}
 	_, err := s.objects.Delete(context.WithoutCancel(ctx), names...)

@@ -22,6 +22,19 @@ func (r *Reader) Verify(ctx context.Context, keyColumns []expr.ColumnID) error {
 			return r.file.corruptf(0, "it is not indexed by column %d of the primary index", id)
 		}
 	}
+	// Opening a remote tablet skips its header.
+	if header, err := r.file.read(ctx, 0, int64(headerSize)); err != nil {
+		return err
+	} else if !bytes.Equal(header, append([]byte(magic), version)) {
+		return r.file.corruptf(0, "the file does not start as a tablet does")
+	}
+	var wants Wants
+	for i := range fresh.columns {
+		for b := range fresh.Blocks() {
+			wants.Add(&fresh.columns[i], b)
+		}
+	}
+	defer wants.Fetch(ctx)()
 	for b := range fresh.Blocks() {
 		if err := v.checkBlock(ctx, b); err != nil {
 			return err

@@ -80,7 +80,11 @@ func TestOneRowIsTiny(t *testing.T) {
 
 func TestWideFooterIsReadWhole(t *testing.T) {
 	s, column := newTestStore(t), shapeNamed("unbounded").column(seeded(1), 3, 0)
-	m := writeTablet(t, s, Layout{}, nil, 0, slices.Repeat([]*vec.Vector{column}, 2*tailGuess/maxBoundBytes)...)
+	m := writeTablet(t, s, Layout{}, nil, 0, slices.Repeat([]*vec.Vector{column}, 2*smallFile/maxBoundBytes)...)
+	f := s.file(m)
+	if !bytes.Equal(must(fetchFooter(t.Context(), &f, trailerSize)), must(fetchFooter(t.Context(), &f, m.Size))) {
+		t.Error("a footer longer than the guess reads differently")
+	}
 	if err := readAll(t.Context(), s, m, func(b *Block, _ int) {
 		var v vec.Vector
 		checkDecoded(t, b.Decode(&v, 0, 3), &v, valuesOf(column))

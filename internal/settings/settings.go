@@ -26,6 +26,9 @@ type Values struct {
 	DisableAutoMerge bool
 	ReadOnly         bool
 	FileAccess       []string
+	CacheDir         string
+	CacheSize        int64
+	MaxStaleness     time.Duration
 	Tenant           string
 	MaxRCU           int64
 	DisablePruning   bool
@@ -45,6 +48,8 @@ func (v Values) Complete() (Values, error) {
 		return v, errors.New("memory_limit must not be negative; 0 is the default")
 	case v.Threads < 0 || v.Threads > maxThreads:
 		return v, fmt.Errorf("threads must be from 1 to %d; 0 is the default", maxThreads)
+	case v.MaxStaleness < 0:
+		return v, errors.New("max_staleness must not be negative; 0 sees every commit")
 	case v.MaxRCU < 0:
 		return v, errors.New("max_rcu must not be negative; 0 is no cap")
 	}
@@ -53,6 +58,9 @@ func (v Values) Complete() (Values, error) {
 	}
 	if v.Threads == 0 {
 		v.Threads = runtime.GOMAXPROCS(0)
+	}
+	if v.CacheSize == 0 {
+		v.CacheSize = defaultCacheSize
 	}
 	if v.Tenant == "" {
 		v.Tenant = "default"
@@ -91,8 +99,11 @@ var All = []Setting{
 	define("memory_limit", Database, func(v *Values) *int64 { return &v.MemoryLimit }, mem.ParseSize, mem.FormatSize),
 	define("threads", Database, func(v *Values) *int { return &v.Threads }, parseThreads, strconv.Itoa),
 	define("auto_merge", Database, func(v *Values) *bool { return &v.DisableAutoMerge }, parseNegated, showNegated),
+	define("max_staleness", Database, func(v *Values) *time.Duration { return &v.MaxStaleness }, parseStaleness, time.Duration.String),
 	define("read_only", AtOpen, func(v *Values) *bool { return &v.ReadOnly }, parseBool, strconv.FormatBool),
 	{Name: "file_access", Scope: AtOpen, parse: addFileAccess, Show: showFileAccess},
+	define("cache_dir", AtOpen, func(v *Values) *string { return &v.CacheDir }, parseCacheDir, strings.Clone),
+	define("cache_size", AtOpen, func(v *Values) *int64 { return &v.CacheSize }, parseCacheSize, showCacheSize),
 	define("tenant", Connection, func(v *Values) *string { return &v.Tenant }, parseTenant, strings.Clone),
 	define("max_rcu", Connection, func(v *Values) *int64 { return &v.MaxRCU }, parseCap, showCap),
 	define("use_pruning", Connection, func(v *Values) *bool { return &v.DisablePruning }, parseNegated, showNegated),
