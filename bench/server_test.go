@@ -38,13 +38,13 @@ func newReading(r *rand.Rand, i int) reading {
 	return reading{i % hosts, 100 + r.IntN(400), float64(r.IntN(10000)) / 100, float64(r.IntN(3000)) / 100, time.Unix(1.9e9+int64(i/hosts)*10, 0).UTC()}
 }
 
-func (r reading) appendLine(dst []byte) []byte {
-	return fmt.Appendf(dst, "cpu,region=region-%d,host=host-%d usage_user=%g,usage_system=%g,processes=%di %d\n",
+func (r reading) line() string {
+	return fmt.Sprintf("cpu,region=region-%d,host=host-%d usage_user=%g,usage_system=%g,processes=%di %d\n",
 		r.host%9, r.host, r.user, r.system, r.processes, r.time.UnixNano())
 }
 
-func (r reading) appendCSV(dst []byte) []byte {
-	return fmt.Appendf(dst, "region-%d,host-%d,%g,%g,%d,%s\n", r.host%9, r.host, r.user, r.system, r.processes, r.time.Format(time.DateTime))
+func (r reading) csv() string {
+	return fmt.Sprintf("region-%d,host-%d,%g,%g,%d,%s\n", r.host%9, r.host, r.user, r.system, r.processes, r.time.Format(time.DateTime))
 }
 
 // serve puts db on loopback, and returns a function that posts to it.
@@ -77,7 +77,8 @@ func BenchmarkLineProtocol(b *testing.B) {
 	csv, batches := []byte("region,host,usage_user,usage_system,processes,ts\n"), make([][]byte, rows/batchLines)
 	for i := range rows {
 		next := newReading(r, i)
-		csv, batches[i/batchLines] = next.appendCSV(csv), next.appendLine(batches[i/batchLines])
+		csv = append(csv, next.csv()...)
+		batches[i/batchLines] = append(batches[i/batchLines], next.line()...)
 	}
 	path := filepath.Join(b.TempDir(), "cpu.csv")
 	check(b, os.WriteFile(path, csv, 0o644))
@@ -164,7 +165,7 @@ func randomRequest(r *rand.Rand, written *atomic.Int64) (path string, body []byt
 		const lines = 20
 		first := int(written.Add(lines)) - lines
 		for i := range lines {
-			body = newReading(r, first+i).appendLine(body)
+			body = append(body, newReading(r, first+i).line()...)
 		}
 		return "/v1/influxdb/write", body
 	case 3:

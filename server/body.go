@@ -13,6 +13,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/server/internal/lines"
 )
 
 const (
@@ -31,13 +32,14 @@ var errBodyTooLarge = &refusal{
 	err: fault.Limitf("an HTTP body has at most %d MiB after decompression; send it in parts", maxBody>>20),
 }
 
-// A body is the memory that a request's body is read into.
+// A body is the memory that a request's body is read and parsed into.
 type body struct {
-	text  *[]byte
-	large bool
+	text   []byte
+	points lines.Buffer
+	large  bool
 }
 
-var bodyBuffers = sync.Pool{New: func() any { return new([]byte) }}
+var bodies = sync.Pool{New: func() any { return new(body) }}
 
 // readBody returns the decompressed body, which is valid until the request ends.
 func (q *request) readBody() ([]byte, error) {
@@ -58,7 +60,7 @@ func (q *request) readBody() ([]byte, error) {
 	case err == nil:
 		// Left in place, the deadline would cancel the statement.
 		_ = http.NewResponseController(q.w).SetReadDeadline(time.Time{})
-		return *q.body.text, nil
+		return q.body.text, nil
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, refusef(http.StatusRequestTimeout, codeDeadline, "the body stopped arriving")
 	case q.ctx.Err() != nil:
@@ -87,9 +89,9 @@ func (q *request) decompress(sent io.Reader) error {
 
 // fillBody takes memory as bytes arrive, not on the word of Content-Length.
 func (q *request) fillBody(from io.Reader) error {
-	q.body.text = bodyBuffers.Get().(*[]byte)
-	text := (*q.body.text)[:0]
-	defer func() { *q.body.text = text }()
+	q.body = bodies.Get().(*body)
+	text := q.body.text[:0]
+	defer func() { q.body.text = text }()
 	for len(text) <= maxBody {
 		if len(text) >= smallBody && !q.body.large {
 			select {
@@ -114,12 +116,14 @@ func (q *request) fillBody(from io.Reader) error {
 }
 
 func (q *request) releaseBody() {
-	if q.body.large {
+	switch {
+	case q.body == nil:
+	case q.body.large:
 		<-q.largeBodies
-	} else if q.body.text != nil {
-		bodyBuffers.Put(q.body.text)
+	default:
+		bodies.Put(q.body)
 	}
-	q.body = body{}
+	q.body = nil
 }
 
 // A stallReader reads a request's body, and gives up on a client that has stalled.

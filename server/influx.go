@@ -22,7 +22,7 @@ func (q *request) writePoints() error {
 	if err != nil {
 		return err
 	}
-	series, err := lines.Parse(q.ctx, text, unit, q.start)
+	series, err := lines.Parse(q.ctx, text, unit, q.start, &q.body.points)
 	if err != nil {
 		return err
 	}

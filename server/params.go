@@ -51,7 +51,7 @@ func unescape(text string) string {
 
 // readForm adds the parameters in the body of a POST, unless it has been read.
 func (q *request) readForm() error {
-	if q.r.Method != http.MethodPost || q.body.text != nil {
+	if q.r.Method != http.MethodPost || q.body != nil {
 		return nil
 	}
 	text, err := q.readBody()

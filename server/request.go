@@ -24,7 +24,7 @@ type request struct {
 
 	ctx    context.Context
 	params params
-	body   body
+	body   *body // nil until it is read
 	// tenant is the user's name, and empty on a server without users.
 	tenant string
 	role   access.Role

@@ -11,6 +11,7 @@ import (
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/vec"
 )
 
 // A point is one decoded line. Its slices are valid until the next is decoded.
@@ -55,24 +56,29 @@ func entryEnd(text []byte) int {
 	return len(text)
 }
 
-// decode adds the point in entry, if it is not blank or a comment.
-func (p *parser) decode(entry []byte) error {
-	if len(bytes.TrimLeft(entry, " \r\n")) == 0 {
-		return nil
-	}
-	decoder := lineprotocol.NewDecoderWithBytes(entry)
-	for decoder.Next() {
-		err := p.readPoint(decoder)
-		if err == nil {
-			err = p.addPoint()
-		}
-		if syntax, ok := errors.AsType[*lineprotocol.DecodeError](err); ok {
-			return fmt.Errorf("line %d, column %d: %.300s", int64(p.line)+syntax.Line-1, syntax.Column, syntax.Err.Error())
-		} else if err != nil {
-			return fmt.Errorf("line %d: %w", p.line, err)
+// decode adds the point between from and to, if that is not blank or a comment.
+func (p *parser) decode(from, to int) error {
+	entry := p.body[from:to]
+	lines := int32(bytes.Count(entry, []byte{'\n'}))
+	if len(bytes.TrimLeft(entry, " \n")) > 0 {
+		if decoder := lineprotocol.NewDecoderWithBytes(entry); decoder.Next() {
+			if err := p.readPoint(decoder); err != nil {
+				return p.locate(err)
+			}
+			if err := p.addPoint(from); err != nil {
+				return p.locate(err)
+			}
 		}
 	}
+	p.line += lines
 	return nil
+}
+
+func (p *parser) locate(err error) error {
+	if syntax, ok := errors.AsType[*lineprotocol.DecodeError](err); ok {
+		return fmt.Errorf("line %d, column %d: %.300s", int64(p.line)+syntax.Line-1, syntax.Column, syntax.Err.Error())
+	}
+	return fmt.Errorf("line %d: %w", p.line, err)
 }
 
 func (p *parser) readPoint(decoder *lineprotocol.Decoder) error {
@@ -150,17 +156,18 @@ func (p *parser) timeOf(text []byte) (int64, error) {
 	return p.micros(stamp), nil
 }
 
-func (p *parser) addPoint() error {
+// addPoint puts the point's text where its line starts: without the escapes, it is no longer than the line.
+func (p *parser) addPoint(at int) error {
 	s, err := p.shapeOf(&p.point)
 	if err != nil {
 		return err
 	}
 	for i, v := range p.point.values {
-		if c := &s.columns[i]; types[v.kind].IsBytes() {
-			c.addText(v.text)
-		} else {
-			c.words = append(c.words, v.word)
+		if types[v.kind].IsBytes() {
+			v.word = vec.View(at, len(v.text))
+			at += copy(p.body[at:], v.text)
 		}
+		s.columns[i].words = append(s.columns[i].words, v.word)
 	}
 	s.times, s.lines = append(s.times, p.point.micros), append(s.lines, p.line)
 	if s.plain {

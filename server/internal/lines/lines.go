@@ -7,12 +7,12 @@
 package lines
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"math"
 	"time"
 
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql"
 )
 
@@ -41,6 +41,7 @@ func ParsePrecision(name string) (time.Duration, error) {
 }
 
 type parser struct {
+	body     []byte
 	unit     time.Duration
 	maxStamp int64 // InfluxDB's range: what fits 64 bits as nanoseconds
 	now      int64 // microseconds
@@ -55,67 +56,74 @@ type parser struct {
 	point point
 }
 
+// A Buffer is memory that one Parse after another can use. Its zero value is ready.
+type Buffer struct{ words []int64 }
+
 // Parse returns the points of body, whose timestamps count in unit. A point
-// without one is at now. An error names the first bad line. The result keeps no part of body.
-func Parse(ctx context.Context, body []byte, unit time.Duration, now time.Time) ([]*sql.Series, error) {
-	return newParser(unit, now).parse(ctx, body, true)
+// without one is at now. An error names the first bad line. It writes over
+// parts of body, and the result points into body and buffer.
+func Parse(ctx context.Context, body []byte, unit time.Duration, now time.Time, buffer *Buffer) ([]*sql.Series, error) {
+	return newParser(body, unit, now).parse(ctx, buffer, true)
 }
 
-func newParser(unit time.Duration, now time.Time) *parser {
+func newParser(body []byte, unit time.Duration, now time.Time) *parser {
 	return &parser{
-		unit: unit, maxStamp: math.MaxInt64 / int64(unit), now: now.Truncate(unit).UnixMicro(), line: 1,
+		body: body, unit: unit, maxStamp: math.MaxInt64 / int64(unit), now: now.Truncate(unit).UnixMicro(), line: 1,
 		byKey: map[string]*shape{}, recent: map[string][]*shape{},
 	}
 }
 
-func (p *parser) parse(ctx context.Context, body []byte, quickly bool) ([]*sql.Series, error) {
-	for count := 1; len(body) > 0; count++ {
+func (p *parser) parse(ctx context.Context, buffer *Buffer, quickly bool) ([]*sql.Series, error) {
+	reserved := false
+	for at, count := 0, 1; at < len(p.body); count++ {
 		if count%checkEvery == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if quickly {
-			if n := p.matchKnown(body); n > 0 {
-				body = body[n:]
+			if end := p.matchKnown(at); end > 0 {
+				at = end
 				p.line++
 				continue
 			}
 		}
-		entry := body[:entryEnd(body)]
-		body = body[len(entry):]
-		if err := p.decode(entry); err != nil {
+		end := at + entryEnd(p.body[at:])
+		if err := p.decode(at, end); err != nil {
 			return nil, err
 		}
-		if count == 1 && p.last != nil {
-			p.last.reserve(len(body) / len(entry))
+		if !reserved && p.last != nil {
+			// Most bodies have only lines like their first.
+			rows := len(p.body) / (end - at)
+			buffer.words, reserved = vec.Resize(buffer.words, (rows+rows/8)*(len(p.last.columns)+1)), true
+			p.last.reserve(buffer.words)
 		}
-		p.line += int32(bytes.Count(entry, []byte{'\n'}))
+		at = end
 	}
 	series := make([]*sql.Series, len(p.shapes))
 	for i, s := range p.shapes {
-		series[i] = s.series()
+		series[i] = s.series(p.body)
 	}
 	return series, nil
 }
 
-// matchKnown adds the first line of text to a shape seen before, and returns its length, or 0.
-func (p *parser) matchKnown(text []byte) int {
+// matchKnown adds the line that starts at to a shape seen before, and returns its end, or 0.
+func (p *parser) matchKnown(at int) int {
 	if p.last == nil {
 		return 0
 	}
-	if n := p.match(p.last, text); n > 0 {
-		return n
+	if end := p.match(p.last, at); end > 0 {
+		return end
 	}
-	end := 0
-	for end < len(text) && text[end] > ' ' && text[end] != ',' {
-		end++
+	name := at
+	for name < len(p.body) && p.body[name] > ' ' && p.body[name] != ',' {
+		name++
 	}
-	for _, s := range p.recent[string(text[:end])] {
+	for _, s := range p.recent[string(p.body[at:name])] {
 		if s == p.last {
 			continue
 		}
-		if n := p.match(s, text); n > 0 {
+		if end := p.match(s, at); end > 0 {
 			p.last = s
-			return n
+			return end
 		}
 	}
 	return 0

@@ -18,7 +18,9 @@ func describe(all []*sql.Series, err error) string {
 	for _, s := range all {
 		fmt.Fprintf(&text, "%q %q %d %v\n", s.Table, s.Names, s.Tags, s.Lines)
 		for _, c := range s.Rows.Cols {
-			fmt.Fprintf(&text, "  %v %v %v %q\n", c.Type, c.Words, c.Hi, c.Data)
+			for row := range c.Len() {
+				fmt.Fprintf(&text, " %+v", c.Value(row))
+			}
 		}
 	}
 	return fmt.Sprint(text.String(), err)
@@ -43,7 +45,7 @@ func countPoints(body []byte) (points int, err error) {
 func checkAgreement(t *testing.T, body []byte) {
 	t.Helper()
 	parse := func(quickly bool) ([]*sql.Series, error) {
-		return newParser(time.Nanosecond, time.Unix(5, 0)).parse(t.Context(), slices.Clone(body), quickly)
+		return newParser(slices.Clone(body), time.Nanosecond, time.Unix(5, 0)).parse(t.Context(), new(Buffer), quickly)
 	}
 	series, err := parse(true)
 	if quick, plain := describe(series, err), describe(parse(false)); quick != plain {
@@ -90,7 +92,7 @@ func TestKnownShapesNeedNoDecoder(t *testing.T) {
 	const turn = "cpu,host=a v=1.5,n=2i 1\nmem free=1u,ok=true\ncpu,host=b note=\"x\" 2\n"
 	body := []byte(strings.Repeat(turn, 1000))
 	allocations := testing.AllocsPerRun(1, func() {
-		if series, err := Parse(t.Context(), body, time.Second, time.Now()); err != nil || len(series) != 3 {
+		if series, err := Parse(t.Context(), slices.Clone(body), time.Second, time.Now(), new(Buffer)); err != nil || len(series) != 3 {
 			t.Fatal(series, err)
 		}
 	})

@@ -4,82 +4,70 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"math/bits"
 	"strconv"
 	"unicode/utf8"
 
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
+
+	"github.com/steledb/stele/internal/vec"
 )
 
-// The functions here read a value at the start of text and return its length,
-// or 0 to leave the line to the decoder. None checks what follows its value:
-// the next lead, or the line's end, does that.
-
-// match adds the first line of text to s and returns its length, newline
-// included, or returns 0 and leaves s as it was.
-func (p *parser) match(s *shape, text []byte) int {
-	rest := text
+// match adds the line that starts at to s and returns its end, past the
+// newline, or returns 0 and leaves s as it was.
+func (p *parser) match(s *shape, at int) int {
+	body := p.body
 	for i := range s.columns {
-		c, n := &s.columns[i], 0
-		if len(rest) > len(c.lead) && string(rest[:len(c.lead)]) == c.lead {
-			rest = rest[len(c.lead):]
-			n = c.matchValue(rest)
+		c := &s.columns[i]
+		var word int64
+		var n int
+		if at += len(c.lead); at < len(body) && string(body[at-len(c.lead):at]) == c.lead {
+			switch text := body[at:]; c.kind {
+			case tagKind:
+				n = leadingTag(text)
+				word = vec.View(at, n)
+			case lineprotocol.String:
+				n = leadingString(text)
+				word = vec.View(at+1, n-len(`""`))
+			case lineprotocol.Float:
+				word, n = leadingFloat(text)
+			case lineprotocol.Int:
+				word, n = leadingInteger(text, 'i')
+			case lineprotocol.Uint:
+				word, n = leadingInteger(text, 'u')
+			case lineprotocol.Bool:
+				word, n = leadingBool(text)
+			}
 		}
 		if n == 0 {
 			s.dropPartialRow(i)
 			return 0
 		}
-		rest = rest[n:]
+		c.words, at = append(c.words, word), at+n
 	}
 	micros := p.now
-	if len(rest) > 0 && rest[0] == ' ' {
-		if stamp, n := leadingDigits(rest[1:]); n > 0 && stamp <= uint64(p.maxStamp) {
-			micros, rest = p.micros(int64(stamp)), rest[1+n:]
+	if at < len(body) && body[at] == ' ' {
+		if stamp, n := leadingDigits(body[at+1:]); n > 0 && stamp <= uint64(p.maxStamp) {
+			micros, at = p.micros(int64(stamp)), at+1+n
 		}
 	}
 	switch {
-	case len(rest) == 0:
-	case rest[0] == '\n':
-		rest = rest[1:]
-	case len(rest) > 1 && rest[0] == '\r' && rest[1] == '\n':
-		rest = rest[2:]
+	case at == len(body):
+	case body[at] == '\n':
+		at++
+	case body[at] == '\r' && at+1 < len(body) && body[at+1] == '\n':
+		at += 2
 	default:
 		s.dropPartialRow(len(s.columns))
 		return 0
 	}
 	s.times, s.lines = append(s.times, micros), append(s.lines, p.line)
-	return len(text) - len(rest)
+	return at
 }
 
-// matchValue adds the value at the start of text, which is not empty.
-func (c *column) matchValue(text []byte) (n int) {
-	var word int64
-	switch c.kind {
-	case tagKind:
-		if n = leadingTag(text); n > 0 {
-			c.addText(text[:n])
-		}
-		return n
-	case lineprotocol.String:
-		if n = leadingString(text); n > 0 {
-			c.addText(text[1 : n-1])
-		}
-		return n
-	case lineprotocol.Float:
-		word, n = leadingFloat(text)
-	case lineprotocol.Int:
-		word, n = leadingInteger(text, 'i')
-	case lineprotocol.Uint:
-		if text[0] != '-' {
-			word, n = leadingInteger(text, 'u')
-		}
-	case lineprotocol.Bool:
-		word, n = leadingBool(text)
-	}
-	if n > 0 {
-		c.words = append(c.words, word)
-	}
-	return n
-}
+// The functions below read a value at the start of text, which is not empty,
+// and return its length, or 0 to leave the line to the decoder. None checks
+// what follows its value: the next lead, or the line's end, does that.
 
 // endsTag marks the bytes that end a tag's value, or call for the decoder.
 var endsTag = func() (table [256]bool) {
@@ -120,17 +108,20 @@ func leadingString(text []byte) int {
 // maxDigits always fit a uint64.
 const maxDigits = 19
 
-// leadingDigits reads at most maxDigits digits.
+// leadingDigits reads at most maxDigits digits. It takes eight bytes at a time,
+// since a loop over single digits mispredicts its end for most numbers.
 func leadingDigits(text []byte) (number uint64, n int) {
 	const ones = 0x0101010101010101
-	for ; n+8 <= min(len(text), maxDigits); n += 8 {
+	for n+8 <= len(text) {
 		digits := binary.LittleEndian.Uint64(text[n:]) ^ '0'*ones
-		if (digits|(digits+6*ones))&(0xf0*ones) != 0 {
-			break
-		}
+		count := min(bits.TrailingZeros64((digits|(digits+6*ones))&(0xf0*ones))/8, maxDigits-n)
+		digits <<= uint(64 - 8*count)
 		pairs := (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
 		fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
-		number = number*1e8 + (fours*10000+fours>>32)&0xffffffff
+		number, n = number*powersOfTen[count]+(fours*10000+fours>>32)&0xffffffff, n+count
+		if count < 8 {
+			return number, n
+		}
 	}
 	for ; n < min(len(text), maxDigits) && text[n]-'0' <= 9; n++ {
 		number = number*10 + uint64(text[n]-'0')
@@ -148,7 +139,7 @@ func signLength(text []byte) int {
 func leadingInteger(text []byte, suffix byte) (int64, int) {
 	sign := signLength(text)
 	number, n := leadingDigits(text[sign:])
-	if end := sign + n; n == 0 || number > math.MaxInt64 || end == len(text) || text[end] != suffix {
+	if end := sign + n; n == 0 || number > math.MaxInt64 || end == len(text) || text[end] != suffix || sign > 0 && suffix == 'u' {
 		return 0, 0
 	}
 	return int64(number) * int64(1-2*sign), sign + n + 1

@@ -42,14 +42,9 @@ type column struct {
 	name string
 	kind lineprotocol.ValueKind
 	// lead is the text between the value before and this one.
-	lead  string
+	lead string
+	// words of text are views of the body.
 	words []int64
-	data  []byte
-}
-
-func (c *column) addText(text []byte) {
-	c.words = append(c.words, vec.View(len(c.data), len(text)))
-	c.data = append(c.data, text...)
 }
 
 func newShape(pt *point) (*shape, error) {
@@ -86,35 +81,33 @@ func newShape(pt *point) (*shape, error) {
 
 func isPlain(name string) bool { return !strings.ContainsAny(name, `\,= `) }
 
-// reserve makes room for about so many more rows like the first.
-func (s *shape) reserve(rows int) {
-	rows += rows / 8
-	s.times, s.lines = slices.Grow(s.times, rows), slices.Grow(s.lines, rows)
+// reserve moves the columns into room, which has a like share for each and for the times.
+func (s *shape) reserve(room []int64) {
+	rows := len(room) / (len(s.columns) + 1)
+	s.times, s.lines = append(room[:0:rows], s.times...), slices.Grow(s.lines, rows)
 	for i := range s.columns {
-		c := &s.columns[i]
-		c.words, c.data = slices.Grow(c.words, rows), slices.Grow(c.data, rows*len(c.data))
+		room = room[rows:]
+		s.columns[i].words = append(room[:0:rows], s.columns[i].words...)
 	}
 }
 
 // dropPartialRow takes back the values that the first n columns got from a line that did not match.
 func (s *shape) dropPartialRow(n int) {
-	rows := len(s.times)
 	for i := range n {
-		c := &s.columns[i]
-		if types[c.kind].IsBytes() {
-			c.data = c.data[:vec.ViewOffset(c.words[rows])]
-		}
-		c.words = c.words[:rows]
+		s.columns[i].words = s.columns[i].words[:len(s.times)]
 	}
 }
 
-func (s *shape) series() *sql.Series {
+func (s *shape) series(body []byte) *sql.Series {
 	series := &sql.Series{Table: s.measurement, Lines: s.lines, Rows: &vec.Batch{Rows: len(s.times)}}
 	add := func(name string, values *vec.Vector) {
 		series.Names, series.Rows.Cols = append(series.Names, name), append(series.Rows.Cols, values)
 	}
 	for _, c := range s.columns {
-		values := &vec.Vector{Type: types[c.kind], Words: c.words, Data: c.data}
+		values := &vec.Vector{Type: types[c.kind], Words: c.words}
+		if values.Type.IsBytes() {
+			values.Data = body
+		}
 		if c.kind == tagKind {
 			series.Tags++
 		}
