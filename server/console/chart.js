@@ -57,9 +57,9 @@ export class Chart {
         {...amounts, scale: 'peak', side: 1, stroke: peak},
       ],
       series: [
-        {label: 'UTC', value: (_, seconds) => seconds == null ? '' : time(seconds).slice(5, 16)},
-        {label: `${unit} per ${stepName(step)}`, value, stroke: own, fill: own, width: 0, points: {show: false}, paths: uPlot.paths.bars({size: [0.75, 24]})},
-        {label: 'Maximum per second', value, scale: 'peak', stroke: peak, width: 1.5, points: {show: false}},
+        {value: (_, seconds) => seconds == null ? '' : `${time(seconds).slice(5, 16)} UTC`},
+        {label: `${unit} per ${stepName(step)}`, value, stroke: own, fill: () => `${own()}99`, width: 0, points: {show: false}, paths: uPlot.paths.bars({size: [0.75, 24]})},
+        {label: 'Max per second', value, scale: 'peak', stroke: peak, width: 2, points: {show: false}},
       ],
     };
   }

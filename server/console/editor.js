@@ -11,7 +11,6 @@ let running = null;
 /** Puts a statement in the box, without running it. */
 export function edit(sql) {
   box.value = sql;
-  fit();
   box.focus();
 }
 
@@ -19,16 +18,11 @@ export function edit(sql) {
 export function startEditor(afterRun) {
   const start = () => runBox().then(afterRun);
   button.onclick = () => running ? running.abort() : start();
-  box.oninput = fit;
   box.onkeydown = event => {
     if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
     event.preventDefault();
     if (!running) start();
   };
-}
-
-function fit() {
-  box.rows = Math.min(Math.max(box.value.split('\n').length, 3), 16);
 }
 
 async function runBox() {

@@ -106,3 +106,24 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte("m s=\"a\nb\",b=t,u=1u\n# c=\"\nm s=\"\\\"\",b=f,u=2u\n\nm\\ x,a\\==\\  k\\ =\"\""))
 	f.Fuzz(checkAgreement)
 }
+
+func BenchmarkParse(b *testing.B) {
+	r := rand.New(rand.NewPCG(1, 2))
+	var body []byte
+	for i := range 5000 {
+		body = fmt.Appendf(body, "cpu,region=region-%d,host=host-%d usage_user=%g,usage_system=%g,processes=%di %d\n",
+			i%9, i%1000, float64(r.IntN(10000))/100, float64(r.IntN(3000))/100, r.IntN(500), int64(1.9e18)+r.Int64N(1e12))
+	}
+	for name, quickly := range map[string]bool{"matched": true, "decoded": false} {
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(int64(len(body)))
+			scratch, buffer := slices.Clone(body), new(Buffer)
+			for b.Loop() {
+				copy(scratch, body)
+				if _, err := newParser(scratch, time.Nanosecond, time.Time{}).parse(b.Context(), buffer, quickly); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"math/bits"
 	"strconv"
 	"unicode/utf8"
 
@@ -47,7 +46,7 @@ func (p *parser) match(s *shape, at int) int {
 	}
 	micros := p.now
 	if at < len(body) && body[at] == ' ' {
-		if stamp, n := leadingDigits(body[at+1:]); n > 0 && stamp <= uint64(p.maxStamp) {
+		if stamp, n := leadingStamp(body[at+1:]); n > 0 && stamp <= uint64(p.maxStamp) {
 			micros, at = p.micros(int64(stamp)), at+1+n
 		}
 	}
@@ -108,25 +107,28 @@ func leadingString(text []byte) int {
 // maxDigits always fit a uint64.
 const maxDigits = 19
 
-// leadingDigits reads at most maxDigits digits. It takes eight bytes at a time,
-// since a loop over single digits mispredicts its end for most numbers.
+// leadingDigits reads at most maxDigits digits.
 func leadingDigits(text []byte) (number uint64, n int) {
-	const ones = 0x0101010101010101
-	for n+8 <= len(text) {
-		digits := binary.LittleEndian.Uint64(text[n:]) ^ '0'*ones
-		count := min(bits.TrailingZeros64((digits|(digits+6*ones))&(0xf0*ones))/8, maxDigits-n)
-		digits <<= uint(64 - 8*count)
-		pairs := (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
-		fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
-		number, n = number*powersOfTen[count]+(fours*10000+fours>>32)&0xffffffff, n+count
-		if count < 8 {
-			return number, n
-		}
-	}
-	for ; n < min(len(text), maxDigits) && text[n]-'0' <= 9; n++ {
+	for text = text[:min(len(text), maxDigits)]; n < len(text) && text[n]-'0' <= 9; n++ {
 		number = number*10 + uint64(text[n]-'0')
 	}
 	return number, n
+}
+
+// leadingStamp is leadingDigits for long numbers: it takes eight digits at a time.
+func leadingStamp(text []byte) (number uint64, n int) {
+	const ones = 0x0101010101010101
+	for text = text[:min(len(text), maxDigits)]; n+8 <= len(text); n += 8 {
+		digits := binary.LittleEndian.Uint64(text[n:]) ^ '0'*ones
+		if (digits|(digits+6*ones))&(0xf0*ones) != 0 {
+			break
+		}
+		pairs := (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
+		fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
+		number = number*1e8 + (fours*10000+fours>>32)&0xffffffff
+	}
+	rest, more := leadingDigits(text[n:])
+	return number*powersOfTen[more] + rest, n + more
 }
 
 func signLength(text []byte) int {
