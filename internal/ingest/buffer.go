@@ -27,21 +27,34 @@ type buffer struct {
 
 type morselRows struct{ morsel, rows int }
 
-// smallBuffers spares an insert of a few rows its allocations.
-var smallBuffers = sync.Pool{New: func() any { return new(buffer) }}
+// smallBuffers spares an insert of a few rows its allocations, and mediumBuffers
+// a stream of inserts of thousands. They are apart since a load is charged for all of its buffer.
+var (
+	smallBuffers  = sync.Pool{New: func() any { return new(buffer) }}
+	mediumBuffers = sync.Pool{New: func() any { return new(buffer) }}
+)
 
-const smallBufferBytes = 64 << 10
+const (
+	smallBufferBytes  = 64 << 10
+	mediumBufferBytes = 2 << 20
+	mediumRows        = 512
+)
 
-func newBuffer(table *schema.Table) *buffer {
-	b := smallBuffers.Get().(*buffer)
+func newBuffer(table *schema.Table) *buffer { return bufferFrom(&smallBuffers, table) }
+
+func bufferFrom(pool *sync.Pool, table *schema.Table) *buffer {
+	b := pool.Get().(*buffer)
 	b.columns = vec.Extend(b.columns, len(table.Columns)+len(table.PartitionBy))
 	b.reset(table)
 	return b
 }
 
 func (b *buffer) recycle() {
-	if b.memorySize() <= smallBufferBytes {
+	switch size := b.memorySize(); {
+	case size <= smallBufferBytes:
 		smallBuffers.Put(b)
+	case size <= mediumBufferBytes && b.reserved == 0:
+		mediumBuffers.Put(b)
 	}
 }
 

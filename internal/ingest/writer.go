@@ -55,6 +55,10 @@ func (w *writer) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
 			return err
 		}
 	}
+	if w.rows == 0 && w.reserved == 0 && batch.Rows >= mediumRows && w.budget >= 4*mediumBufferBytes {
+		w.recycle()
+		w.buffer = bufferFrom(&mediumBuffers, w.load.config.Table)
+	}
 	var partition []*vec.Vector
 	if w.partitions != nil {
 		values, err := w.partitions.Run(batch)
