@@ -2,8 +2,10 @@ package bench
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -90,5 +92,54 @@ func countLookups() {
 		m.ReadTable(0, 1)
 		m.Usage()
 		lastMeter = m
+	}
+}
+
+// BenchmarkAgedLedger times opening, a commit and a day's invoice, after 20
+// tenants have each used the database in every minute of so many days.
+func BenchmarkAgedLedger(b *testing.B) {
+	const tenants = 20
+	var minute atomic.Int64
+	dir, options := b.TempDir(), stele.Options{Clock: func() time.Time { return time.Unix(1_900_000_000+60*minute.Load(), 0) }}
+	reopen := func(b *testing.B) *stele.DB {
+		db, err := stele.Open(b.Context(), dir, options)
+		check(b, err)
+		return db
+	}
+	payers := make([]context.Context, tenants)
+	for i := range payers {
+		payers[i] = stele.WithTenant(b.Context(), fmt.Sprint("tenant ", i))
+	}
+	for _, days := range []int64{1, 10, 100} {
+		if testing.Short() && days > 10 {
+			break
+		}
+		b.Run(fmt.Sprint(days, "-days"), func(b *testing.B) {
+			for minute.Load() < days*24*60 {
+				db := reopen(b)
+				for range 24 * 60 {
+					for _, ctx := range payers {
+						_, err := db.Exec(ctx, "SHOW tenant")
+						check(b, err)
+					}
+					minute.Add(1)
+				}
+				check(b, db.Close())
+			}
+			var opens, commits, invoices []time.Duration
+			for b.Loop() {
+				var db *stele.DB
+				opens = append(opens, elapsed(func() { db = reopen(b) }))
+				commits = append(commits, elapsed(func() { exec(b, db, "CREATE OR REPLACE VIEW v AS SELECT 1") }))
+				invoices = append(invoices, elapsed(func() {
+					drain(b, db, "SELECT tenant, sum(statements) FROM information_schema.usage WHERE start_time >= now() - INTERVAL '1 day' GROUP BY 1")
+				}))
+				check(b, db.Close())
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(medianMicros(opens), "open-µs")
+			b.ReportMetric(medianMicros(commits), "commit-µs")
+			b.ReportMetric(medianMicros(invoices), "invoice-µs")
+		})
 	}
 }

@@ -125,6 +125,11 @@ func (v *vacuum) runSome(ctx context.Context, merges [][]Summary) ([][]Summary, 
 		}
 	}
 	written, err := v.run(ctx, r)
+	if errors.Is(err, fault.ErrConflict) {
+		for _, t := range inputs {
+			v.Meter.Refund(scannedBytes(r.table, t))
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -50,6 +50,9 @@ func (m *Meter) Scan(bytes int64) error {
 	return err
 }
 
+// Refund takes back a Scan whose work is to be done again, so that it is paid for once.
+func (m *Meter) Refund(bytes int64) { m.scanned.Add(-bytes) }
+
 func (m *Meter) check(bytes int64) error {
 	if m.maxRCU == 0 || RCU(bytes) <= m.maxRCU {
 		return nil

@@ -12,7 +12,7 @@ import (
 // a stored table with the same columns.
 type Archive struct {
 	Table *schema.Table // nil if there are none
-	// Tenant, unless nil, is the only value of the first column that may be seen.
+	// Tenant, unless nil, is the only value of the first column that may be seen, in any letter case.
 	Tenant *string
 }
 
@@ -27,7 +27,10 @@ func (b *binder) withArchive(name parse.Name, recent *rel.System) rel.Node {
 	}
 	var old rel.Node = b.scan(archive.Table)
 	if archive.Tenant != nil {
-		own, err := expr.Compare(expr.OpEq, rel.Exprs(old.Columns())[0], expr.Const(vec.TextValue(*archive.Tenant)))
+		own, err := expr.Call("lower", rel.Exprs(old.Columns())[0])
+		if err == nil {
+			own, err = expr.Compare(expr.OpEq, own, expr.Const(vec.TextValue(schema.Fold(*archive.Tenant))))
+		}
 		if err != nil {
 			b.failf(name.Pos, "%w", err)
 		}
