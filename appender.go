@@ -76,7 +76,8 @@ func (a *Appender) flush() error {
 	return err
 }
 
-// Close flushes, and ends the appender even if that fails. Closing again does nothing.
+// Close flushes, and ends the appender even if that fails, so check its error.
+// To discard the rows instead, first cancel the context. Closing again does nothing.
 func (a *Appender) Close() error {
 	a.mu.Lock()
 	defer a.mu.Unlock()

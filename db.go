@@ -18,6 +18,9 @@ type DB struct {
 // is none. The empty location is a new database in memory. Several processes
 // may have one directory open at once. The context covers only the opening.
 func Open(ctx context.Context, location string, options Options) (*DB, error) {
+	if location == ":memory:" { // as in SQLite and DuckDB; nobody means a directory by it
+		location = ""
+	}
 	engine, err := sql.Open(ctx, location, settings.Values(options))
 	if err != nil {
 		return nil, err
@@ -30,8 +33,8 @@ func Open(ctx context.Context, location string, options Options) (*DB, error) {
 }
 
 // Close cancels running statements and waits for them, closes open Rows, rolls
-// back open transactions and stops background work. All of those then fail
-// with ErrClosed. Closing again does nothing.
+// back open transactions, discards what Appenders have not flushed, and stops
+// background work. All of those then fail with ErrClosed. Closing again does nothing.
 func (db *DB) Close() error { return db.engine.Close() }
 
 // Exec runs the statements in query, each as a transaction of its own, and

@@ -28,11 +28,20 @@
 //		...
 //	})
 //
+// An [Appender] inserts rows in bulk. Each flush is one commit.
+//
+//	app, err := db.NewAppender(ctx, "rankings")
+//	for _, r := range results {
+//		err = app.Append(r.GameID, r.PlayerID, r.TotalScore)
+//	}
+//	err = app.Close() // flushes
+//
 // A [Conn] keeps settings and a transaction between calls, for SET and BEGIN.
 // Plans are cached by text; a [Stmt] keeps its own.
 //
 // A cancelled context stops any statement. Errors match [ErrConflict] and its
 // siblings with [errors.Is]. The library never prints, exits or panics, and
-// leaves no goroutine after Close. For database/sql, import
-// github.com/steledb/stele/sqldriver.
+// leaves no goroutine after Close. For database/sql there is
+// [github.com/steledb/stele/sqldriver], and for Apache Arrow
+// [github.com/steledb/stele/arrowio].
 package stele

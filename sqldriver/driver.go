@@ -6,7 +6,7 @@
 //
 // The DSN is a location, empty for memory, and then any settings in the form
 // of a URL's query. Repeat file_access to allow several folders. One sql.DB is
-// one database, also in memory.
+// one database, also in memory. [OpenDB] wraps one that is open already.
 //
 // NUMERIC scans as an exact string, and so also into a float64. Dates and times
 // scan as time.Time in UTC.
@@ -51,10 +51,16 @@ func (steleDriver) Open(dsn string) (driver.Conn, error) {
 	return c, nil
 }
 
+// OpenDB returns a sql.DB over a database that is open already, so that a
+// program can also use what a DSN cannot give: all of [stele.Options], an
+// Appender, Arrow. Closing the sql.DB leaves db open.
+func OpenDB(db *stele.DB) *sql.DB { return sql.OpenDB(&connector{db: db, borrowed: true}) }
+
 // A connector opens its database at the first connection, which brings a context.
 type connector struct {
 	location string
 	options  stele.Options
+	borrowed bool // db is the caller's to close
 
 	mu     sync.Mutex
 	db     *stele.DB
@@ -115,7 +121,7 @@ func (c *connector) Close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.closed = true
-	if c.db == nil {
+	if c.db == nil || c.borrowed {
 		return nil
 	}
 	return c.db.Close()

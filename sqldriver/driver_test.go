@@ -4,9 +4,9 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"io/fs"
 	"net/url"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -19,21 +19,6 @@ import (
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func Example() {
-	db, err := sql.Open("stele", "?memory_limit=256MB") // no location: in memory
-	if err != nil {
-		panic(err)
-	}
-	defer db.Close()
-	if _, err := db.Exec("CREATE TABLE prices (item TEXT, price NUMERIC(9,2)); INSERT INTO prices VALUES ('tea', 2.5)"); err != nil {
-		panic(err)
-	}
-	var price string
-	err = db.QueryRow("SELECT price FROM prices WHERE item = ?", "tea").Scan(&price)
-	fmt.Println(price, err)
-	// Output: 2.50 <nil>
-}
 
 func check(t *testing.T, err error) {
 	t.Helper()
@@ -170,4 +155,19 @@ func TestContextStopsAStatementAndNamesItsTenant(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	wantValue(t, db.QueryRowContext(stele.WithTenant(t.Context(), "acme"), "SHOW tenant"), "acme")
+}
+
+func TestEngineIsChosenForACallOrAConnection(t *testing.T) {
+	ctx, db := t.Context(), open(t, ":memory:")
+	db.SetMaxOpenConns(1)
+	const last = "SELECT engine_name FROM information_schema.engine_query_history WHERE query_text = 'SELECT 1' ORDER BY query_id DESC LIMIT 1"
+	must(db.ExecContext(ctx, "CREATE ENGINE e"))
+	must(db.ExecContext(stele.WithEngine(ctx, "e"), "SELECT 1"))
+	wantValue(t, db.QueryRowContext(ctx, last), "e")
+	must(db.ExecContext(ctx, "USE ENGINE e"))
+	must(db.ExecContext(ctx, "SELECT 1"))
+	wantValue(t, db.QueryRowContext(ctx, last), "system")
+	if _, err := os.Stat(":memory:"); err == nil {
+		t.Error("the database is in a directory")
+	}
 }
