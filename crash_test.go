@@ -24,9 +24,11 @@ func noisyRows(from, to, step int) string {
 // crashWorkload is a list of transactions.
 var crashWorkload = slices.Concat([]string{
 	`CREATE TABLE big (k INT, p INT, v BIGINT) PRIMARY INDEX k PARTITION BY p;
-	 CREATE TABLE small (k INT, v TEXT DEFAULT 'none') PRIMARY INDEX k`,
+	 CREATE TABLE small (k INT, v TEXT DEFAULT 'none') PRIMARY INDEX k;
+	 CREATE AGGREGATING INDEX by_p ON big (p, sum(k), sum(v), max(v))`,
 	"INSERT INTO big " + noisyRows(1, 30000, 3),
 	"INSERT INTO big " + noisyRows(2, 30000, 3) + "; INSERT INTO small VALUES (0, 'loaded')",
+	"CREATE AGGREGATING INDEX with_files ON big (k % 3, count(DISTINCT v))",
 	"DELETE FROM big WHERE k % 50 = 1",
 	"UPDATE big SET p = 1 - p WHERE k < 20; UPDATE small SET v = 'moved'",
 	"VACUUM",
@@ -34,7 +36,7 @@ var crashWorkload = slices.Concat([]string{
 	"ALTER TABLE small ADD COLUMN w INT DEFAULT 7; DELETE FROM small WHERE k = 3",
 	"DELETE FROM big WHERE k > 15000 AND p = 0",
 	"VACUUM big WITH (PURGE = TRUE)",
-	"ALTER TABLE big DROP PARTITION 1; INSERT INTO small VALUES (99, 'dropped', 0)",
+	"DROP AGGREGATING INDEX with_files; ALTER TABLE big DROP PARTITION 1; INSERT INTO small VALUES (99, 'dropped', 0)",
 	"DROP TABLE small; CREATE TABLE small AS SELECT k, 'again' AS v FROM big WHERE k < 99",
 })
 
@@ -56,7 +58,10 @@ func fingerprint(t *testing.T, db *stele.DB) string {
 	if tables == "" {
 		return "empty"
 	}
-	return text(t, db, "SELECT p, count(*), sum(k), sum(v) FROM big GROUP BY p ORDER BY p") + " and " +
+	// No index has min(k), so the first of these reads the table.
+	return text(t, db, "SELECT p, count(*), sum(k), sum(v), min(k) FROM big GROUP BY p ORDER BY p") + " and " +
+		text(t, db, "SELECT p, count(*), sum(k), sum(v), max(v) FROM big GROUP BY p ORDER BY p") + " and " +
+		text(t, db, "SELECT count(DISTINCT v) FROM big WHERE k % 3 = 1") + " and " +
 		text(t, db, "SELECT * FROM small ORDER BY k")
 }
 

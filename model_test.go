@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/steledb/stele"
+	"github.com/steledb/stele/internal/vfs"
+	"github.com/steledb/stele/internal/vfs/crashfs"
 )
 
 // A modelRow is a row of the table under test. Its id names this version of
@@ -35,7 +37,7 @@ type modelTxn struct {
 type model struct {
 	t      *testing.T
 	random *rand.Rand
-	dir    string
+	disk   *crashfs.Disk
 	db     *stele.DB
 	rows   []modelRow
 	txns   []*modelTxn
@@ -50,14 +52,16 @@ func TestRandomChangesAgreeWithAModel(t *testing.T) {
 	for seed := range seeds {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			t.Parallel()
-			m := &model{t: t, random: rand.New(rand.NewPCG(uint64(seed), 0)), dir: t.TempDir()}
+			m := &model{t: t, random: rand.New(rand.NewPCG(uint64(seed), 0)), disk: crashfs.New()}
 			m.reopen()
 			layouts := []string{"PRIMARY INDEX key, value PARTITION BY part", "PRIMARY INDEX key", "", "PRIMARY INDEX part, key"}
 			exec(t, m.db, "CREATE TABLE t (key INT, part INT NOT NULL, value BIGINT) "+layouts[seed%len(layouts)])
+			exec(t, m.db, "CREATE AGGREGATING INDEX by_both ON t (part, key, "+modelAggregates+")")
 			for range steps {
 				m.step()
 			}
 			m.reopen()
+			wantSound(t, m.disk)
 			m.compare(m.db, m.rows, everyRow)
 		})
 	}
@@ -67,7 +71,14 @@ func (m *model) step() {
 	switch n := m.random.IntN(100); {
 	case n < 2:
 		m.reopen()
-	case n < 9:
+	case n < 4:
+		m.crash()
+	case n < 6:
+		exec(m.t, m.db, []string{
+			"CREATE AGGREGATING INDEX IF NOT EXISTS by_part ON t (part, " + modelAggregates + ")",
+			"DROP AGGREGATING INDEX IF EXISTS by_part",
+		}[m.random.IntN(3)/2])
+	case n < 11:
 		exec(m.t, m.db, "VACUUM t")
 	case n < 17 && len(m.txns) < 3:
 		m.txns = append(m.txns, &modelTxn{begin(m.t, m.db), m.rows, m.rows})
@@ -88,7 +99,17 @@ func (m *model) reopen() {
 		check(m.t, m.db.Close())
 	}
 	m.txns = nil
-	m.db = open(m.t, m.dir, stele.Options{DisableAutoMerge: m.random.IntN(3) == 0})
+	db, err := stele.Open(vfs.With(m.t.Context(), m.disk.Mount()), "/db", stele.Options{DisableAutoMerge: m.random.IntN(3) == 0})
+	check(m.t, err)
+	m.t.Cleanup(func() { check(m.t, db.Close()) })
+	m.db = db
+}
+
+// crash cuts the power, whatever the background is in the middle of.
+func (m *model) crash() {
+	m.disk = m.disk.AfterPowerCut(rand.New(rand.NewPCG(m.random.Uint64(), 0)))
+	m.reopen()
+	wantSound(m.t, m.disk)
 }
 
 func (m *model) endTransaction(i int) {
@@ -207,8 +228,20 @@ func (m *model) insertion(large bool) (query string, rows []modelRow) {
 	return "INSERT INTO t VALUES " + strings.Join(tuples, ", "), rows
 }
 
-// compare checks the rows that match, with pruning and without. Many rows
-// are compared by a checksum.
+// modelAggregates has a sum of floats that is exact in any order.
+const modelAggregates = "count(*), count(key), sum(value), avg(key / 4.0), min(value), max(value), max(key::TEXT), count(DISTINCT value % 50)"
+
+// compareIndexes checks that indexes answer as the table does.
+func (m *model) compareIndexes(h handle, where filter) {
+	keys := []string{"part", "key % 7, part", "part + 1", "key IS NULL"}[m.random.IntN(4)]
+	if strings.Contains(where.sql, "value") || m.random.IntN(2) == 0 {
+		where = everyRow
+	}
+	wantSameWithoutIndex(m.t, h, fmt.Sprintf("SELECT %s, %s FROM t WHERE %s GROUP BY %[1]s ORDER BY 1, 2", keys, modelAggregates, where.sql))
+}
+
+// compare checks the rows that match, with pruning and without, and their
+// aggregates, with indexes and without. Many rows are compared by a checksum.
 func (m *model) compare(h handle, rows []modelRow, where filter) {
 	rows = where.keep(rows)
 	query, want := "SELECT *", []string(nil)
@@ -229,6 +262,7 @@ func (m *model) compare(h handle, rows []modelRow, where filter) {
 		defer conn.Close()
 		h = conn
 	}
+	m.compareIndexes(h, where)
 	for _, pruning := range []string{"false", "true"} {
 		exec(m.t, h, "SET use_pruning = "+pruning)
 		got := strings.Split(text(m.t, h, query+" FROM t WHERE "+where.sql), "; ")

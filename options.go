@@ -36,7 +36,7 @@ type Options struct {
 	// The default is to miss nothing.
 	MaxStaleness time.Duration
 
-	// The next three are what each Conn and Tx starts with, and what the DB's own statements use.
+	// The next four are what each Conn and Tx starts with, and what the DB's own statements use.
 
 	// Tenant [tenant] is who pays for statements. The default is "default".
 	Tenant string
@@ -45,6 +45,9 @@ type Options struct {
 	MaxRCU int64
 	// DisablePruning [use_pruning] reads every block, to show what pruning saves.
 	DisablePruning bool
+	// DisableAggregatingIndexes [use_aggregating_indexes] answers from tables
+	// alone. The indexes are still kept up to date.
+	DisableAggregatingIndexes bool
 
 	// Logger receives the reports of background work. The default discards them.
 	Logger *slog.Logger

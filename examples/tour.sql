@@ -46,13 +46,27 @@ SELECT count(*) AS inside FROM rankings WHERE GameID = 41;
 ROLLBACK;
 SELECT count(*) AS afterwards FROM rankings WHERE GameID = 41;
 
--- 4. UPKEEP. Fragmentation is the percentage of stored rows that are deleted.
+-- 4. AGGREGATING INDEXES hold a query's groups, ready-made, beside each tablet.
+CREATE AGGREGATING INDEX by_level ON rankings (
+    MaxLevel, count(*), avg(TotalScore), max(TotalScore), count(DISTINCT GameID)
+);
+
+-- Queries use one unasked. Compare the RCU with that of the first query.
+SELECT MaxLevel, count(*) AS entries, max(TotalScore) AS best, count(DISTINCT GameID) AS games
+FROM rankings GROUP BY MaxLevel ORDER BY MaxLevel LIMIT 3;
+
+-- A write updates the index in the same commit, even one that takes a group's maximum.
+DELETE FROM rankings WHERE MaxLevel = 1 AND TotalScore > 999000;
+SELECT max(TotalScore) AS best FROM rankings WHERE MaxLevel = 1;
+EXPLAIN SELECT max(TotalScore) FROM rankings WHERE MaxLevel = 1;
+
+-- 5. UPKEEP. Fragmentation is the percentage of stored rows that are deleted.
 SELECT number_of_rows, number_of_tablets, round(fragmentation) AS fragmentation
 FROM information_schema.tables;
 
 -- VACUUM merges tablets and leaves the deleted rows out.
 VACUUM rankings;
 
--- 5. THE BILL for all of the above.
+-- 6. THE BILL for all of the above.
 SELECT count(*) AS statements, sum(rcu) AS rcu, sum(wcu) AS wcu
 FROM information_schema.engine_query_history;

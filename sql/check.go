@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/mvcc"
@@ -21,7 +22,8 @@ type Checkup struct {
 }
 
 // Check opens the database read-only, which verifies its log, and then reads
-// every block of every tablet, verifying checksums, bounds and sort order.
+// every block of every tablet, verifying checksums, bounds and sort order,
+// and compares each aggregating index with its table.
 func Check(ctx context.Context, location string, values settings.Values) (checkup Checkup, err error) {
 	values.ReadOnly = true
 	e, err := Open(ctx, location, values)
@@ -67,5 +69,9 @@ func (e *Engine) checkTablet(ctx context.Context, table *mvcc.Table, meta *table
 	if err != nil {
 		return err
 	}
-	return reader.Verify(ctx, table.Def.Key)
+	if err := reader.Verify(ctx, table.Def.Key); err != nil {
+		return err
+	}
+	keeper := index.Keeper{Table: table.Def, Store: e.tablets}
+	return keeper.Verify(ctx, meta)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/objstore"
+	"github.com/steledb/stele/sql/internal/exec"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -28,10 +29,12 @@ type Engine struct {
 	memory  *mem.Pool
 	scripts scriptCache
 	history history.Ring
-	tab     *meter.Tab
-	budgets meter.Budgets
-	keeper  *keeper // nil if the database is read-only
-	loaders loaderSet
+	// indexResults are what queries made of aggregating indexes.
+	indexResults exec.ResultCache
+	tab          *meter.Tab
+	budgets      meter.Budgets
+	keeper       *keeper // nil if the database is read-only
+	loaders      loaderSet
 
 	// opened is what sessions start with and RESET returns to.
 	opened settings.Values
@@ -151,6 +154,7 @@ func (e *Engine) changeSettings(change func(*settings.Values) error) error {
 		return err
 	}
 	e.current.Store(&values)
+	e.indexResults.Clear()
 	e.memory.SetLimit(values.MemoryLimit)
 	if e.merger != nil {
 		e.merger.SetEnabled(!values.DisableAutoMerge)

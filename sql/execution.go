@@ -109,7 +109,7 @@ func (x *execution) attempt() error {
 	if err != nil {
 		return err
 	}
-	x.env.System = x.visibleSystemTable
+	x.env.System, x.env.Indexes = x.visibleSystemTable, x.indexEnv()
 	switch bound := plan.bound.(type) {
 	case *bind.Nothing:
 		return nil

@@ -29,7 +29,7 @@ func roleFor(body parse.Body) (role access.Role, lasts bool) {
 	case *parse.Explain:
 		return roleFor(body.Inner)
 	case *parse.Insert, *parse.Update, *parse.Delete, *parse.Truncate, *parse.Copy, *parse.Vacuum,
-		*parse.CreateTable, *parse.AlterTable, *parse.CreateView, *parse.Drop:
+		*parse.CreateTable, *parse.AlterTable, *parse.CreateIndex, *parse.DropIndex, *parse.CreateView, *parse.Drop:
 		return access.Write, true
 	case *parse.Set:
 		setting, err := settings.Find(body.Name.Text)

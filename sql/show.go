@@ -43,11 +43,11 @@ func (x *execution) settingValue(setting *settings.Setting) vec.Value {
 var settingColumns = []Column{{"name", vec.TextType}, {"value", vec.TextType}, {"scope", vec.TextType}}
 
 func (x *execution) show(show *parse.Show) error {
-	switch what := strings.ToUpper(show.What.Text); what {
+	switch strings.ToUpper(show.What.Text) {
 	case "TABLES":
 		return x.showTables()
 	case "INDEXES":
-		return x.stmt.Errorf(show.What.Pos, "SHOW %s is not supported", what)
+		return x.showIndexes()
 	case "ENGINES":
 		return x.showEngines()
 	case "ALL":

@@ -19,6 +19,7 @@ var systemColumns = map[string][]rel.Column{
 	"tables":               relColumns(tablesColumns),
 	"columns":              relColumns(columnsColumns),
 	"tablets":              relColumns(tabletsColumns),
+	"indexes":              relColumns(indexesColumns),
 	"engine_query_history": relColumns(historyColumns()),
 
 	"usage":                   relColumns(usageColumns),
@@ -36,6 +37,8 @@ func (x *execution) systemTable(name string) (*vec.Batch, error) {
 		return x.listColumns()
 	case "tablets":
 		return x.listTablets()
+	case "indexes":
+		return x.listIndexes(), nil
 	case "engine_query_history":
 		return x.listHistory(), nil
 	case "usage":

@@ -33,6 +33,10 @@ func (x *execution) change(bound bind.Bound) error {
 	case *bind.CreateTable:
 		_, err := x.txn.CreateTable(bound.Def)
 		return err
+	case *bind.CreateIndex:
+		return x.createIndex(bound)
+	case *bind.DropIndex:
+		return x.dropIndex(bound)
 	case *bind.AlterTable:
 		return x.txn.AlterTable(bound.Def)
 	case *bind.CreateView:
@@ -118,8 +122,12 @@ func (x *execution) update(update *bind.Update) error {
 	return x.remove(update.Table, deleted)
 }
 
-func (x *execution) remove(table *schema.Table, deleted exec.Deleted) (err error) {
-	for _, rows := range deleted.Tablets {
+func (x *execution) remove(table *schema.Table, deleted exec.Deleted) error {
+	plain, err := x.removeIndexed(table.ID, deleted.Tablets)
+	if err != nil {
+		return err
+	}
+	for _, rows := range plain {
 		if rows.Whole {
 			err = x.txn.DropTablet(table.ID, rows.ID)
 		} else {

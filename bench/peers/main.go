@@ -9,7 +9,7 @@
 //	go run . -run 'flights|tpch/q0[16]'       # some rows
 //	go run . -run tpch/q09 -reuse -cpuprofile cpu.out
 //
-// The suites flights, lookup and write read flights-3m.parquet from the folder
+// The suites flights, lookup, index and write read flights-3m.parquet from the folder
 // that STELE_TESTDATA names. TPC-H data is generated on first use.
 package main
 
@@ -82,6 +82,7 @@ func run(ctx context.Context, c config) (err error) {
 	suites := []suite{
 		flightsSuite(flights),
 		lookupSuite(ctx, flights),
+		indexSuite(ctx, w),
 		tpchSuite(ctx, w),
 		weblogSuite(ctx, w),
 		firstSuite(ctx, w),

@@ -46,6 +46,8 @@ type Record struct {
 	Status       Status
 	ReturnedRows int64
 	AffectedRows int64
+	// Index names the aggregating indexes that answered, if any did.
+	Index string
 	// Report is what COPY FROM detected and left out, a fact a line.
 	Report string
 	meter.Usage
@@ -78,7 +80,7 @@ var Columns = []Column{
 	number("written_bytes", func(r *Record) int64 { return r.WrittenBytes }),
 	number("tablets_total", func(r *Record) int64 { return r.TabletsTotal }),
 	number("tablets_scanned", func(r *Record) int64 { return r.TabletsScanned }),
-	{"index_name", vec.TextType, func(*Record) vec.Value { return vec.NullValue(vec.TextType) }},
+	{"index_name", vec.TextType, func(r *Record) vec.Value { return vec.Value{Type: vec.TextType, Str: r.Index, Null: r.Index == ""} }},
 }
 
 func number(name string, get func(*Record) int64) Column {

@@ -6,7 +6,9 @@ import (
 	"slices"
 
 	"github.com/steledb/stele/compaction"
+	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/flow"
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -48,16 +50,41 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	}
 	// Twice the workers, since half of a small tablet's time is its sync.
 	workers := min(2*l.config.Workers, flow.Workers(all.rows/parallelRows))
-	tablets := make([]*tablet.Meta, len(sorted.parts))
-	err = workers.Each(ctx, len(tablets), func(ctx context.Context, _, i int) (err error) {
-		tablets[i], err = l.writePart(ctx, &sorted, sorted.parts[i])
+	tablets, tasks := make([]*tablet.Meta, len(sorted.parts)), len(sorted.parts)
+	var pieces [][]tablet.Segment
+	if len(l.config.Table.Indexes) > 0 {
+		pieces, tasks = make([][]tablet.Segment, tasks), 2*tasks
+	}
+	err = workers.Each(ctx, tasks, func(ctx context.Context, _, task int) (err error) {
+		if i := task % len(tablets); task == i {
+			tablets[i], err = l.writePart(ctx, &sorted, sorted.parts[i])
+		} else {
+			pieces[i], err = l.indexPart(ctx, &sorted, sorted.parts[i])
+		}
 		return err
 	})
 	if err != nil {
 		tablets = slices.DeleteFunc(tablets, func(t *tablet.Meta) bool { return t == nil })
+		tablets = append(tablets, tablet.TabletsOf(slices.Concat(pieces...))...)
 		return nil, errors.Join(err, l.config.Tablets.Remove(ctx, tablets...))
 	}
+	for i, segments := range pieces {
+		tablets[i] = tablets[i].WithSegments(segments)
+	}
 	return tablets, nil
+}
+
+// indexPart returns a part's pieces of the table's aggregating indexes.
+func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tablet.Segment, error) {
+	keeper := index.Keeper{
+		Table: l.config.Table, Store: l.config.Tablets, Memory: l.config.Memory,
+		InlineBelow: compaction.InlineBelow(l.config.InlineBelow, len(sorted.parts)),
+	}
+	var chosen []int32
+	if len(sorted.parts) > 1 {
+		chosen = sorted.order[p.from:p.to]
+	}
+	return keeper.Pieces(ctx, &vec.Batch{Cols: sorted.columns, Rows: sorted.columns[0].Len()}, chosen)
 }
 
 func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tablet.Meta, error) {

@@ -3,6 +3,7 @@ package schema
 import (
 	"slices"
 
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/wire"
 )
@@ -40,6 +41,15 @@ type Measure struct {
 
 // Equal reports whether m and o are the same aggregate.
 func (m Measure) Equal(o Measure) bool { return m.Func == o.Func && m.Arg.Equal(o.Arg) }
+
+// Plain returns m without a cast from REAL to DOUBLE PRECISION, which avg adds
+// and which changes neither a count nor the stored state of a sum.
+func (m Measure) Plain() Measure {
+	if (m.Func == "sum" || m.Func == "count") && m.Arg != nil && m.Arg.Op == expr.OpCast && m.Arg.Type.Kind == vec.Double && m.Arg.Args[0].Type.Kind == vec.Real {
+		m.Arg = m.Arg.Args[0]
+	}
+	return m
+}
 
 // Uses reports whether the item refers to the column id.
 func (item IndexItem) Uses(id expr.ColumnID) (uses bool) {

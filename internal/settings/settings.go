@@ -21,20 +21,21 @@ import (
 // Values has the fields of stele.Options, so that each converts to the other.
 // A zero field stands for the default until Complete fills it.
 type Values struct {
-	MemoryLimit      int64
-	Threads          int
-	DisableAutoMerge bool
-	ReadOnly         bool
-	FileAccess       []string
-	CacheDir         string
-	CacheSize        int64
-	MaxStaleness     time.Duration
-	Tenant           string
-	MaxRCU           int64
-	DisablePruning   bool
-	Logger           *slog.Logger
-	OnUsage          func(UsageEvent)
-	Clock            func() time.Time
+	MemoryLimit               int64
+	Threads                   int
+	DisableAutoMerge          bool
+	ReadOnly                  bool
+	FileAccess                []string
+	CacheDir                  string
+	CacheSize                 int64
+	MaxStaleness              time.Duration
+	Tenant                    string
+	MaxRCU                    int64
+	DisablePruning            bool
+	DisableAggregatingIndexes bool
+	Logger                    *slog.Logger
+	OnUsage                   func(UsageEvent)
+	Clock                     func() time.Time
 }
 
 // maxThreads keeps a slip of the finger from making a worker's state a million times over.
@@ -107,6 +108,7 @@ var All = []Setting{
 	define("tenant", Connection, func(v *Values) *string { return &v.Tenant }, parseTenant, strings.Clone),
 	define("max_rcu", Connection, func(v *Values) *int64 { return &v.MaxRCU }, parseCap, showCap),
 	define("use_pruning", Connection, func(v *Values) *bool { return &v.DisablePruning }, parseNegated, showNegated),
+	define("use_aggregating_indexes", Connection, func(v *Values) *bool { return &v.DisableAggregatingIndexes }, parseNegated, showNegated),
 }
 
 func define[T any](name string, scope Scope, field func(*Values) *T, parse func(string) (T, error), show func(T) string) Setting {

@@ -73,6 +73,8 @@ func (b *binder) dropColumn(def *schema.Table, name parse.Name) {
 		b.failf(name.Pos, "column %q is in the primary index, so it cannot be dropped; make a new table with CREATE TABLE AS", name.Text)
 	case slices.ContainsFunc(def.PartitionBy, func(key schema.Formula) bool { return partitionsBy(key, id) }):
 		b.failf(name.Pos, "column %q is in PARTITION BY, so it cannot be dropped; make a new table with CREATE TABLE AS", name.Text)
+	case def.IndexUsing(id) != nil:
+		b.failf(name.Pos, "column %q is used by the aggregating index %q, so it cannot be dropped; drop the index first", name.Text, def.IndexUsing(id).Name)
 	case len(def.Columns) == 1:
 		b.failf(name.Pos, "column %q is the table's only column; use DROP TABLE", name.Text)
 	}
@@ -83,6 +85,7 @@ func (b *binder) renameColumn(def *schema.Table, from, to parse.Name) {
 	at := b.position(def, from)
 	b.checkColumnFree(to.Pos, slices.Concat(def.Columns[:at], def.Columns[at+1:]), to.Text)
 	def.Columns[at].Name = strings.Clone(to.Text)
+	respellIndexes(def, def.Columns[at].ID)
 	for i, key := range def.PartitionBy {
 		if partitionsBy(key, def.Columns[at].ID) {
 			def.PartitionBy[i].SQL = b.respell(to, key.SQL)

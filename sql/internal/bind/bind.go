@@ -65,6 +65,10 @@ func (b *binder) body(body parse.Body) Bound {
 		return b.update(body)
 	case *parse.CreateTable:
 		return b.createTable(body)
+	case *parse.CreateIndex:
+		return b.createIndex(body)
+	case *parse.DropIndex:
+		return b.dropIndex(body)
 	case *parse.AlterTable:
 		return b.alterTable(body)
 	case *parse.CreateView:
@@ -81,6 +85,8 @@ func (b *binder) body(body parse.Body) Bound {
 
 func (b *binder) explain(e *parse.Explain) Bound {
 	switch inner := e.Inner.(type) {
+	case *parse.CreateIndex:
+		b.lacks(inner.Index.Pos, "EXPLAIN of CREATE AGGREGATING INDEX")
 	case *parse.CreateView:
 		b.lacks(inner.View.Pos, "EXPLAIN of CREATE VIEW")
 	case *parse.CreateTable:

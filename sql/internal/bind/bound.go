@@ -34,6 +34,8 @@ type Env struct {
 type Catalog interface {
 	Table(name string) *schema.Table
 	View(name string) *schema.View
+	// Index returns an aggregating index with its table. Indexes have names of their own.
+	Index(name string) (*schema.Table, *schema.Index)
 	// Names returns the names of all tables and views.
 	Names() []string
 }

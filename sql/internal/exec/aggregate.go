@@ -63,12 +63,15 @@ func (r *run) openAggregate(ctx context.Context, n *rel.Aggregate, h hints) (fee
 			uses[i].inputs = append(uses[i].inputs, internExpr(&exprs, input))
 		}
 	}
+	a := &aggregation{run: r, keyTypes: typesOf(n.Keys), calls: n.Calls}
+	a.plan(uses, typesOf(exprs))
+	if f, used, err := r.openIndexed(ctx, n, h, a, exprs); used || err != nil {
+		return f, err
+	}
 	f, err := r.openComputed(ctx, n.Input, h.renamed(n.Cols, n.Keys).blocking(), exprs)
 	if err != nil {
 		return feed{}, err
 	}
-	a := &aggregation{run: r, keyTypes: typesOf(n.Keys), calls: n.Calls}
-	a.plan(uses, typesOf(exprs))
 	if err := r.drain(ctx, f, fanOut(a.routes)); err != nil {
 		return feed{}, err
 	}

@@ -30,6 +30,7 @@ const (
 type folder struct {
 	*aggregation
 	uses             []use
+	merging          bool // its inputs are partial states
 	workers          roster[*foldWorker]
 	partials, inputs *backlog
 }
@@ -84,7 +85,7 @@ func (w *foldWorker) push(ctx context.Context, _ int, batch *vec.Batch) error {
 		w.groups = w.newGroups()
 	}
 	g := w.groups
-	if err := g.add(batch, w.uses, false); err != nil {
+	if err := g.add(batch, w.uses, w.merging); err != nil {
 		return err
 	}
 	w.folded += batch.Rows

@@ -32,6 +32,7 @@ type Env struct {
 	Meter   *meter.Meter
 	Values  expr.Env
 	Pruning bool
+	Indexes IndexEnv
 	// System returns all of a table of information_schema.
 	System func(name string) (*vec.Batch, error)
 

@@ -92,6 +92,12 @@ func (e *explainer) node(ctx context.Context, node rel.Node, depth int) error {
 			return err
 		}
 	}
+	if aggregate, ok := node.(*rel.Aggregate); ok && aggregate.Indexing != nil {
+		var err error
+		if inputs, err = e.indexes(ctx, aggregate, depth+1); err != nil {
+			return err
+		}
+	}
 	for i, input := range inputs {
 		before := e.bytes
 		if err := e.node(ctx, input, depth+1); err != nil {

@@ -13,6 +13,7 @@ type nodeProfile struct {
 	opened bool
 	rows   atomic.Int64
 	scan   *scan
+	index  *indexVerdict
 }
 
 func (r *run) profileOf(node rel.Node) *nodeProfile {

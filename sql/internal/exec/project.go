@@ -18,9 +18,13 @@ func (r *run) openComputed(ctx context.Context, input rel.Node, h hints, exprs [
 	if err != nil {
 		return feed{}, err
 	}
-	cols := input.Columns()
+	return r.computed(f, input.Columns(), exprs), nil
+}
+
+// computed yields the values of exprs for each row of f, which has cols.
+func (r *run) computed(f feed, cols []rel.Column, exprs []*expr.Expr) feed {
 	if positions, ok := plainColumns(exprs, cols); ok {
-		return f.picking(positions), nil
+		return f.picking(positions)
 	}
 	exprs, ids := r.resolve(exprs), rel.IDs(cols)
 	return f.through(func() step {
@@ -32,7 +36,7 @@ func (r *run) openComputed(ctx context.Context, input rel.Node, h hints, exprs [
 			}
 			return emit(out)
 		}
-	}), nil
+	})
 }
 
 // plainColumns returns where each of exprs stands in cols, if none computes anything.

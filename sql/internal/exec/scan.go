@@ -68,12 +68,26 @@ func (r *run) openScan(ctx context.Context, n *rel.Scan, h hints) (feed, error) 
 		}
 	}
 	s.meter.ReadTable(r.Catalog.TableByID(n.Table.ID).Tablets.Len(), 0)
+	return s.start(), nil
+}
+
+// start returns the rows of a scan that has been planned and announced to the meter.
+func (s *scan) start() feed {
 	if s.top.threshold != nil {
 		s.putBestFirst()
 	}
 	src := newTaskSource(len(s.blocks), func() task { return newBlockReader(s).read })
 	src.workers = (len(s.blocks) + 1) / 2 // a key's rows may lie across two blocks, and need no second worker
-	return watchedFeed(src, len(s.blocks), s.blockRows), nil
+	return watchedFeed(src, len(s.blocks), s.blockRows)
+}
+
+// newScan returns a scan of no blocks yet.
+func (r *run) newScan(n *rel.Scan, table *schema.Table) *scan {
+	s := &scan{run: r, meter: r.Meter, table: table}
+	for _, at := range n.Output {
+		s.outputs = append(s.outputs, n.Sources[at])
+	}
+	return s
 }
 
 // planScan prunes a table. It reads footers but no block.
@@ -82,15 +96,12 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 	if table == nil {
 		return nil, fmt.Errorf("table %q no longer exists", n.Table.Name)
 	}
-	s := &scan{run: r, meter: r.Meter, table: table.Def}
+	s := r.newScan(n, table.Def)
 	if n.Table.ID.IsArchive() {
 		s.meter = meter.New(0) // information_schema is free
 	}
 	if r.profile != nil {
 		r.profileOf(n).scan = s
-	}
-	for _, at := range n.Output {
-		s.outputs = append(s.outputs, n.Sources[at])
 	}
 	filter, err := s.makeFilter(n, h)
 	if err != nil {

@@ -7,6 +7,9 @@ func (p *parser) create() Body {
 	if p.accept("view") {
 		return p.createView(replace)
 	}
+	if !replace && p.accept("aggregating", "index") {
+		return p.createIndex()
+	}
 	kind := p.acceptOne("fact", "dimension")
 	if !p.is("table") {
 		p.otherObject("CREATE")
@@ -29,7 +32,9 @@ func (p *parser) otherObject(verb string) {
 	switch word := strings.ToUpper(p.tok.text); {
 	case p.tok.kind != wordToken:
 	case p.is("index"):
-		p.lacks(verb + " INDEX (a table's only index is its PRIMARY INDEX)")
+		p.lacks(verb + " INDEX (a table has a PRIMARY INDEX, and may have AGGREGATING INDEXes)")
+	case verb == "CREATE" && p.is("aggregating", "index"):
+		p.lacks("CREATE OR REPLACE AGGREGATING INDEX (drop it first, in one transaction)")
 	case objectModifiers[p.tok.text] && p.ahead().kind == wordToken:
 		p.lacks(verb + " " + word + " " + strings.ToUpper(p.ahead().text))
 	case objectWords[p.tok.text]:
@@ -150,6 +155,9 @@ func (p *parser) columnDef() ColumnDef {
 }
 
 func (p *parser) drop() Body {
+	if p.accept("aggregating", "index") {
+		return p.dropIndex()
+	}
 	d := &Drop{View: p.accept("view")}
 	if !d.View {
 		p.acceptOne("fact", "dimension")

@@ -36,6 +36,7 @@ func Optimize(root rel.Node, stats Stats) (optimized rel.Node, err error) {
 		p.rewrite(p.merge)
 		p.prune()
 	}
+	p.rewrite(p.matchIndexes)
 	return p.root, nil
 }
 

@@ -26,6 +26,8 @@ type Aggregate struct {
 	Keys  []*expr.Expr
 	Calls []*agg.Call
 	Cols  []Column // the keys, then the calls
+	// Indexing is set by plan if a table under it has aggregating indexes.
+	Indexing *Indexing
 }
 
 // A Sort orders its input.
