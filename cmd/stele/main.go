@@ -30,6 +30,7 @@ type command struct {
 	version  bool
 	check    bool
 	location string
+	backupTo string
 	inputs   []input
 	format   string
 	stats    bool
@@ -58,6 +59,8 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		return exitUsage
 	case cmd.version:
 		say(stdout, "%s\n", versionLine())
+	case cmd.backupTo != "":
+		err = backup(cmd.location, cmd.backupTo, stdout)
 	case cmd.check:
 		err = check(cmd.location, stdout, stderr)
 	default:
@@ -101,6 +104,9 @@ func (c *command) parse(flags *pflag.FlagSet, args []string) error {
 		return pflag.ErrHelp
 	}
 	c.version = c.version || len(words) > 0 && words[0] == "version"
+	if len(words) > 0 && words[0] == "backup" {
+		return c.parseBackup(words[1:])
+	}
 	if c.check = len(words) > 0 && words[0] == "check"; c.check {
 		words = words[1:]
 	}

@@ -1,7 +1,9 @@
 package settings
 
 import (
+	"cmp"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -11,7 +13,16 @@ import (
 // NoCache is the CacheSize that turns the disk cache off.
 const NoCache = -1
 
-const defaultCacheSize = 10 << 30
+// completeCache takes the defaults from the environment, which is how the command sets them.
+func (v *Values) completeCache() (err error) {
+	if v.CacheDir = cmp.Or(v.CacheDir, os.Getenv("STELE_CACHE_DIR")); v.CacheSize != 0 {
+		return nil
+	}
+	if v.CacheSize, err = parseCacheSize(cmp.Or(os.Getenv("STELE_CACHE_SIZE"), "10GB")); err != nil {
+		return fmt.Errorf("STELE_CACHE_SIZE: %w", err)
+	}
+	return nil
+}
 
 func parseCacheDir(value string) (string, error) { return strings.Clone(value), nil }
 

@@ -60,8 +60,8 @@ func (v Values) Complete() (Values, error) {
 	if v.Threads == 0 {
 		v.Threads = runtime.GOMAXPROCS(0)
 	}
-	if v.CacheSize == 0 {
-		v.CacheSize = defaultCacheSize
+	if err := v.completeCache(); err != nil {
+		return v, err
 	}
 	if v.Tenant == "" {
 		v.Tenant = "default"
