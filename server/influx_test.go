@@ -60,6 +60,15 @@ func TestPointsFitATableMadeBySQL(t *testing.T) {
 	c.sql("SELECT site, price, n, note, seen IS NULL, ts FROM m").wantRows(`[[7,"1.25",3,"none",false,5]]`)
 }
 
+func TestPointsKeepAnAggregatingIndexRight(t *testing.T) {
+	c := serveOpenly(t)
+	c.write("cpu,host=a n=1i").want(204)
+	c.sql("CREATE AGGREGATING INDEX totals ON cpu (host, sum(n))").want(200)
+	c.write("cpu,host=a n=2i,added=1\ncpu,host=b n=4i").want(204)
+	c.sql("SELECT host, sum(n) FROM cpu GROUP BY 1 ORDER BY 1").wantRows(`[["a","3"],["b","4"]]`)
+	c.sql("SELECT max(index_name) FROM information_schema.engine_query_history").wantRows(`[["totals"]]`)
+}
+
 func TestAWriteIsChargedOnceForWhatItHas(t *testing.T) {
 	c := serveOpenly(t)
 	c.write("a wide=1,other=2\nb v=1").wantCost(`{"greptime_cloud_wcu":1}`)

@@ -21,7 +21,7 @@ func (q *request) signIn() (err error) {
 	}
 	name, password, ok := q.credentials()
 	// They may be in a form, but a stranger gets to send only a small one.
-	if size := q.r.ContentLength; !ok && !q.route.influx && size > 0 && size <= smallBody && q.r.Header.Get("Content-Encoding") == "" {
+	if size := q.r.ContentLength; !ok && !q.route.influx && size > 0 && size < smallBody && q.r.Header.Get("Content-Encoding") == "" {
 		if err := q.readForm(); err != nil {
 			return err
 		}
