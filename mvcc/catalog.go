@@ -26,6 +26,7 @@ type Catalog struct {
 type Table struct {
 	Def     *schema.Table
 	Tablets index.Tablets
+	loaded  *tree.Node[string, string] // the names of the files that COPY has loaded
 
 	// The last records that set Def, and that changed rows. A merge does neither.
 	defined, changed uint64

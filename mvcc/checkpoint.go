@@ -73,6 +73,7 @@ func encodeCheckpoint(c *Catalog, dead []deadFile) []byte {
 		w.Uint(t.defined)
 		w.Uint(t.changed)
 		wire.WriteList(w, slices.Collect(t.Tablets.All()), (*tablet.Meta).Encode)
+		encodeFileNames(w, slices.Collect(t.loaded.Values()))
 	})
 	wire.WriteList(&w, c.Views(), func(v *schema.View, w *wire.Writer) {
 		v.Encode(w)
@@ -106,11 +107,11 @@ func decodeCheckpoint(record uint64, state []byte) (*edit, error) {
 
 func (e *edit) decodeTable(r *wire.Reader) error {
 	def, defined, changed := schema.DecodeTable(r), r.Uint(), r.Uint()
-	metas := wire.ReadList(r, tablet.DecodeMeta)
+	metas, loaded := wire.ReadList(r, tablet.DecodeMeta), decodeFileNames(r)
 	if r.Err() != nil {
 		return r.Err()
 	}
-	for _, c := range []change{createTable{def}, addTablets{def.ID, metas}} {
+	for _, c := range []change{createTable{def}, addTablets{def.ID, metas}, loadedFiles{table: def.ID, names: loaded}} {
 		if err := c.apply(e); err != nil {
 			return err
 		}

@@ -56,6 +56,8 @@ func decodeChange(r *wire.Reader) change {
 		return deleteRows{decodeAddress(r), tablet.DecodeDeleteLog(r)}
 	case kindDropTablet:
 		return dropTablet{at: decodeAddress(r)}
+	case kindLoadedFiles:
+		return decodeLoadedFiles(r)
 	case kindMerge:
 		return decodeMerge(r)
 	case kindCreateIndex:

@@ -40,6 +40,9 @@ func primaryIndexSQL(t *schema.Table) string {
 }
 
 func viewSQL(v *schema.View) string {
+	if v.External != 0 {
+		return v.SQL
+	}
 	text := "CREATE VIEW " + parse.Quote(v.Name)
 	if len(v.Columns) > 0 {
 		text += " (" + commaList(v.Columns, parse.Quote) + ")"
@@ -53,4 +56,12 @@ func commaList[T any](items []T, text func(T) string) string {
 		texts[i] = text(item)
 	}
 	return strings.Join(texts, ", ")
+}
+
+// viewType is the table_type of a view or an external table.
+func viewType(v *schema.View) string {
+	if v.External != 0 {
+		return "EXTERNAL"
+	}
+	return "VIEW"
 }

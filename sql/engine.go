@@ -29,6 +29,7 @@ type Engine struct {
 	memory  *mem.Pool
 	scripts scriptCache
 	history history.Ring
+	outside outside
 	// indexResults are what queries made of aggregating indexes.
 	indexResults exec.ResultCache
 	tab          *meter.Tab
@@ -61,6 +62,7 @@ func Open(ctx context.Context, location string, values settings.Values) (_ *Engi
 		cursors:      map[*Cursor]struct{}{},
 		transactions: map[*transaction]struct{}{},
 	}
+	e.outside.home = location
 	e.current.Store(&values)
 	e.shutDown = sync.OnceValue(e.stopAndRelease)
 
@@ -109,6 +111,7 @@ func (e *Engine) stopAndRelease() (err error) {
 	if e.merger != nil {
 		e.merger.Close()
 	}
+	e.outside.buckets.Close()
 	err = e.db.Close()
 	e.tablets.Close()
 	return errors.Join(err, e.objects.Close())

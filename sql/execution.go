@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/formats"
 	"github.com/steledb/stele/internal/history"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
@@ -33,6 +34,7 @@ type execution struct {
 	cluster   *meter.Cluster // nil on the system engine
 	stored    stored
 
+	files   []*formats.Files
 	columns []Column
 	stream  *exec.Stream
 	ready   *vec.Batch // rows fetched and not yet handed out

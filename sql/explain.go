@@ -50,6 +50,8 @@ func writeHeading(bound bind.Bound) string {
 	switch bound := bound.(type) {
 	case *bind.Insert:
 		return "Insert into " + bound.Table.Name
+	case *bind.Export:
+		return "Write " + bound.Location
 	case *bind.Delete:
 		return "Delete from " + bound.Table.Name
 	case *bind.Update:

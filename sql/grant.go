@@ -28,7 +28,7 @@ func roleFor(body parse.Body) (role access.Role, lasts bool) {
 		return access.Read, false
 	case *parse.Explain:
 		return roleFor(body.Inner)
-	case *parse.Insert, *parse.Update, *parse.Delete, *parse.Truncate, *parse.Copy, *parse.Vacuum,
+	case *parse.Insert, *parse.Update, *parse.Delete, *parse.Truncate, *parse.Copy, *parse.CopyTo, *parse.Vacuum,
 		*parse.CreateTable, *parse.AlterTable, *parse.CreateIndex, *parse.DropIndex, *parse.CreateView, *parse.Drop:
 		return access.Write, true
 	case *parse.Set:

@@ -141,6 +141,8 @@ func rootOf(bound bind.Bound) *rel.Node {
 		return &bound.Root
 	case *bind.Insert:
 		return &bound.Source
+	case *bind.Export:
+		return &bound.Source
 	case *bind.Delete:
 		return &bound.Source
 	case *bind.Update:
@@ -164,6 +166,7 @@ func (x *execution) bindEnv() bind.Env {
 		Catalog:   definitions{x.env.Catalog},
 		System:    systemColumns,
 		OpenFiles: x.openFiles,
+		Keys:      x.engine.outside.keysOf,
 		Workers:   x.env.Workers,
 		Now:       x.env.Values.Now,
 	}
@@ -171,11 +174,6 @@ func (x *execution) bindEnv() bind.Env {
 
 func (x *execution) findTable(name parse.TableName) (*schema.Table, error) {
 	return bind.Table(x.bindEnv(), x.stmt.Statement, name)
-}
-
-func (x *execution) openFiles(ctx context.Context, path string, options formats.Options) (*formats.Files, error) {
-	options.Allow = x.allowFile
-	return formats.Open(ctx, path, options)
 }
 
 // definitions is a catalog as the binder sees it.

@@ -106,7 +106,7 @@ func (x *execution) listTables() (*vec.Batch, error) {
 			count(table.Tablets.Len()), vec.DoubleValue(totals.Fragmentation()), vec.TextValue(tableSQL(table.Def)))
 	}
 	for _, view := range x.env.Catalog.Views() {
-		rows.AppendRow(vec.TextValue(view.Name), vec.TextValue("VIEW"), nullText,
+		rows.AppendRow(vec.TextValue(view.Name), vec.TextValue(viewType(view)), nullText,
 			nullCount, nullCount, nullCount, nullDouble, nullCount, nullDouble, vec.TextValue(viewSQL(view)))
 	}
 	return rows, nil
@@ -163,6 +163,9 @@ func appendColumns(rows *vec.Batch, table *schema.Table) {
 
 // viewAsTable binds a view to learn its columns.
 func (x *execution) viewAsTable(view *schema.View) (*schema.Table, error) {
+	if view.External != 0 {
+		return bind.ExternalColumns(view)
+	}
 	parsed, err := parse.Parse("SELECT * FROM " + parse.Quote(view.Name))
 	if err != nil {
 		return nil, err

@@ -131,6 +131,7 @@ func (x *execution) beginOwn() (*mvcc.Txn, error) {
 
 // releaseSnapshot ends a transaction of the statement's own, if it has not committed.
 func (x *execution) releaseSnapshot() {
+	x.closeFiles()
 	if x.txn != nil && x.within == nil {
 		x.txn.Rollback()
 	}

@@ -22,7 +22,14 @@ func (x *execution) change(bound bind.Bound) error {
 		return x.delete(bound)
 	case *bind.Update:
 		return x.update(bound)
+	case *bind.Export:
+		return x.export(bound)
+	case *bind.CreateExternal:
+		return x.createExternal(bound)
 	case *bind.Truncate:
+		if err := x.txn.ForgetLoaded(bound.Table.ID); err != nil {
+			return err
+		}
 		return x.dropPartition(bound.Table, nil)
 	case *bind.DropPartition:
 		values, err := x.partitionValues(bound)
@@ -71,6 +78,9 @@ func (x *execution) insert(insert *bind.Insert) (err error) {
 	}
 	x.env.Meter.Write(written)
 	x.record.AffectedRows = loaded.Rows
+	if files := insert.Copied; files != nil {
+		return x.txn.NoteLoaded(table.ID, files.IDs(), files.OnlyNew())
+	}
 	return nil
 }
 

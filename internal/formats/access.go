@@ -19,8 +19,8 @@ type Access struct {
 	Buckets *Buckets
 }
 
-// Access returns the means by which o reaches files.
-func (o *Options) Access() Access { return Access{o.Allow, o.Keys, o.Buckets} }
+// Access returns the means by which o writes files.
+func (o *Options) Access() Access { return Access{o.AllowWrite, o.Keys, o.Buckets} }
 
 func (a Access) allow(path string) error {
 	if a.Allow == nil {

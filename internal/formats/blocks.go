@@ -30,6 +30,7 @@ type blockCache struct {
 	blocks   map[blockID]*list.Element
 	recent   list.List // of *block, the last wanted first
 	size     int64
+	unwanted []bool // by file, if any is not to be fetched ahead
 	maxAhead int64
 	// ahead grows with each block that is read, so that a LIMIT fetches little.
 	ahead   int64
@@ -58,6 +59,20 @@ func (c *blockCache) serve(files []input.File, memory *mem.Account) {
 	}
 }
 
+// passOver stops the fetching ahead of the files whose names are not wanted.
+func (f *Files) passOver(wanted func(name string) bool) {
+	if f.remote == nil {
+		return
+	}
+	c := &f.remote.blocks
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.unwanted = make([]bool, len(c.files))
+	for i, file := range c.files {
+		c.unwanted[i] = !wanted(file.Name)
+	}
+}
+
 func (c *blockCache) sizeOf(id blockID) int64 {
 	if id.offset == 0 {
 		return min(c.files[id.file].Size, headBytes)
@@ -78,6 +93,9 @@ func (c *blockCache) get(file int, offset int64) (*block, error) {
 	for n, room := 1, c.ahead; n < input.MaxRequests; n++ {
 		if id.offset += c.sizeOf(id); !scanning || id.offset >= c.files[id.file].Size {
 			id = blockID{id.file + 1, 0}
+		}
+		for c.unwanted != nil && id.offset == 0 && id.file < len(c.files) && c.unwanted[id.file] {
+			id.file++
 		}
 		if id.file == len(c.files) || c.sizeOf(id) > room {
 			break

@@ -117,3 +117,19 @@ func (u *localUpload) Abort() {
 	}
 	u.file, u.temporary = nil, ""
 }
+
+// Within reports whether path, as Access.Allow is given it, is in the folder or below the prefix at location.
+func Within(location, path string) bool {
+	if bucket.IsURL(location) {
+		u, err := bucket.ParseURL(location)
+		return err == nil && strings.HasPrefix(path, strings.TrimRight(u.String(), "/")+"/")
+	}
+	folder, err := os.Stat(location)
+	for err == nil && !bucket.IsURL(path) && path != filepath.Dir(path) {
+		path = filepath.Dir(path)
+		if info, err := os.Stat(path); err == nil && os.SameFile(folder, info) {
+			return true
+		}
+	}
+	return false
+}

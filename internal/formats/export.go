@@ -2,7 +2,6 @@ package formats
 
 import (
 	"context"
-	"fmt"
 	"io"
 
 	"github.com/steledb/stele/internal/flow"
@@ -170,7 +169,7 @@ func (e *Export) held() (bytes int64) {
 func writeAll(dst io.Writer, pieces [][]byte) error {
 	for _, piece := range pieces {
 		if _, err := dst.Write(piece); err != nil {
-			return fmt.Errorf("write the file: %w", err)
+			return err
 		}
 	}
 	return nil

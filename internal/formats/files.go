@@ -34,6 +34,8 @@ type Files struct {
 	location string
 	files    []listed
 	table    table
+	onlyNew  bool
+	declared []Field // see Declare
 	remote   *remote // nil for local files
 
 	log       *input.Log
@@ -44,7 +46,7 @@ type Files struct {
 // or in a bucket, and learns their format and the names of their columns.
 // ctx governs all reading from a bucket, until Close.
 func Open(ctx context.Context, location string, opts Options) (*Files, error) {
-	f := &Files{location: location}
+	f := &Files{onlyNew: opts.OnlyNew, location: location}
 	err := f.list(ctx, opts)
 	if err == nil {
 		err = f.startLog(ctx, opts)
@@ -88,6 +90,9 @@ func (f *Files) readWhole() {
 		f.remote.blocks.scanning.Store(true)
 	}
 }
+
+// OnlyNew reports whether files that were loaded before have been left out.
+func (f *Files) OnlyNew() bool { return f.onlyNew }
 
 // IDs returns for each file a name that is the same however a location spells it.
 func (f *Files) IDs() []string {

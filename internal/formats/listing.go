@@ -41,14 +41,14 @@ func (f *Files) list(ctx context.Context, opts Options) (err error) {
 	if err != nil {
 		return err
 	}
-	if opts.OnlyNew && opts.Loaded == nil {
+	if opts.OnlyNew && !opts.Loading {
 		return errors.New("option ONLY_NEW_FILES is for COPY FROM; in a query, filter on $source_file_name")
 	}
 	seen := map[string]bool{}
 	f.files = slices.DeleteFunc(f.files, func(file listed) bool {
 		again := seen[file.id] // by a second link to it
 		seen[file.id] = true
-		return !opts.Shard.has(file.relative) || opts.OnlyNew && (again || opts.Loaded(file.id))
+		return !opts.Shard.has(file.relative) || opts.OnlyNew && (again || opts.Loaded != nil && opts.Loaded(file.id))
 	})
 	return nil
 }

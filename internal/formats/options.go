@@ -47,9 +47,11 @@ type Options struct {
 	Target []Column
 	// Allow, if set, may refuse each file before it is opened. It is given a
 	// URL, or an absolute path without symbolic links.
-	Allow   func(path string) error
-	Keys    *bucket.Credentials
-	Buckets *Buckets
+	Allow func(path string) error
+	// AllowWrite is the same for the ERROR_FILE.
+	AllowWrite func(path string) error
+	Keys       *bucket.Credentials
+	Buckets    *Buckets
 	// Memory, if set, counts what is fetched ahead from a bucket.
 	Memory *mem.Account
 

@@ -71,7 +71,7 @@ func (f *Files) Plan(fields []Field, mayPass func([]Bounds) bool) *Plan {
 			p.Parts, p.StoredBytes = p.Parts+1, p.StoredBytes+file.Size
 		}
 	}
-	p.Exact = p.Parts == 0 || len(p.stored()) == 0
+	p.Exact = p.Parts == 0 || !slices.ContainsFunc(fields, func(f Field) bool { return f.Index != SourceIndex })
 	if groups, ok := f.table.(*parquet.Table); ok {
 		p.chooseGroups(groups, keeps)
 	}
@@ -96,9 +96,30 @@ func (p *Plan) chooseGroups(all *parquet.Table, keeps func(source string, bounds
 	})
 }
 
-// stored returns the fields that the files hold.
+// stored returns the fields to take from the files: those of p that they hold,
+// and then any others that decide which rows are bad.
 func (p *Plan) stored() []Field {
-	return slices.DeleteFunc(slices.Clone(p.fields), func(f Field) bool { return f.Index == SourceIndex })
+	stored := slices.DeleteFunc(slices.Clone(p.fields), func(f Field) bool { return f.Index == SourceIndex })
+	wanted := stored
+	for _, field := range p.files.declared {
+		if !slices.ContainsFunc(wanted, func(f Field) bool { return f.Index == field.Index }) {
+			stored = append(stored, field)
+		}
+	}
+	return stored
+}
+
+// Declare says which fields make up a row. Where bad rows are left out, every scan
+// reads them all, so that which rows there are does not depend on the columns asked for.
+func (f *Files) Declare(fields []Field) {
+	if f.log.MaxErrors > 0 {
+		f.declared = slices.Clone(fields)
+	}
+}
+
+// A choosyTable can leave out whole files.
+type choosyTable interface {
+	ScanSome(keep func(name string) bool, fields []Field, memory *mem.Account) input.Source
 }
 
 // A Scan is a flow.Source of the files' rows, in order. If rows are bad, its
@@ -112,17 +133,28 @@ type Scan struct {
 func (p *Plan) Scan(memory *mem.Account) *Scan {
 	p.files.readWhole()
 	stored := p.stored()
-	src := p.table.Scan(stored, memory)
-	if len(stored) == len(p.fields) {
+	var src input.Source
+	if choosy, ok := p.table.(choosyTable); ok && p.Parts < p.AllParts {
+		p.files.passOver(p.reads)
+		src = choosy.ScanSome(p.reads, stored, memory)
+	} else {
+		src = p.table.Scan(stored, memory)
+	}
+	if slices.Equal(stored, p.fields) {
 		return &Scan{Source: input.InOrder(src), close: src.Close}
 	}
 	return &Scan{Source: input.InOrder(namedSource{src, p}), close: src.Close}
 }
 
+func (p *Plan) reads(name string) bool {
+	_, ok := p.sources[name]
+	return ok
+}
+
 // Close frees what the scan holds, once its readers have stopped.
 func (s *Scan) Close() { s.close() }
 
-// A namedSource adds $source_file_name to rows, and passes over the files that it rules out.
+// A namedSource makes a plan's fields of those that are stored, and $source_file_name.
 type namedSource struct {
 	flow.Source
 	plan *Plan
@@ -144,10 +176,7 @@ func (r *namedReader) Read(ctx context.Context, emit func(*vec.Batch) error) err
 	if !ok {
 		return fmt.Errorf("%w: a %T cannot tell %s", fault.ErrInternal, r.Reader, SourceName)
 	}
-	source, wanted := r.plan.sources[inner.FileName()]
-	if !wanted {
-		return nil
-	}
+	source := r.plan.sources[inner.FileName()]
 	return r.Reader.Read(ctx, func(in *vec.Batch) error {
 		r.name.ResetConst(vec.TextValue(source), in.Rows)
 		r.out.Rows, r.out.Cols = in.Rows, r.out.Cols[:0]

@@ -35,7 +35,7 @@ func (f *Files) listBucket(ctx context.Context, location string, choice *choice,
 	if err != nil {
 		return nil, err
 	}
-	access, root := opts.Access(), u
+	access, root := Access{opts.Allow, opts.Keys, opts.Buckets}, u
 	if at := strings.IndexAny(u.Key, globBytes); at >= 0 {
 		root.Key = u.Key[:strings.LastIndexByte(u.Key[:at], '/')+1]
 	}
@@ -49,7 +49,7 @@ func (f *Files) listBucket(ctx context.Context, location string, choice *choice,
 	f.remote = &remote{bucket: client, fetcher: input.NewFetcher(ctx)}
 	objects, err := findObjects(ctx, client, u.Key, choice)
 	if err != nil {
-		return nil, fmt.Errorf("list %s: %w", location, err)
+		return nil, err
 	}
 	files := make([]listed, len(objects))
 	for i, object := range objects {
@@ -71,7 +71,7 @@ func findObjects(ctx context.Context, client bucket.Bucket, key string, choice *
 	prefix := key
 	if at := strings.IndexAny(key, globBytes); at >= 0 {
 		if _, err := path.Match(key, ""); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("%s: %w", key, err)
 		}
 		prefix = key[:at]
 	} else if key != "" && !strings.HasSuffix(key, "/") {

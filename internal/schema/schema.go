@@ -50,6 +50,9 @@ type View struct {
 	Name    string
 	Columns []string // names given to the query's columns, if any
 	SQL     string
+	// External is not 0 for an external table, and tells it from any other, even
+	// of the same name. SQL is then its whole CREATE EXTERNAL TABLE.
+	External uint64
 }
 
 // Fold returns the form under which names are unique and unquoted names match.

@@ -84,9 +84,10 @@ func (v *View) Encode(w *wire.Writer) {
 	w.Text(v.Name)
 	wire.WriteList(w, v.Columns, func(name string, w *wire.Writer) { w.Text(name) })
 	w.Text(v.SQL)
+	w.Uint(v.External)
 }
 
 // DecodeView reads what View.Encode wrote. The caller checks r.Err.
 func DecodeView(r *wire.Reader) *View {
-	return &View{Name: r.Text(), Columns: wire.ReadList(r, (*wire.Reader).Text), SQL: r.Text()}
+	return &View{Name: r.Text(), Columns: wire.ReadList(r, (*wire.Reader).Text), SQL: r.Text(), External: r.Uint()}
 }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+
+	"github.com/steledb/stele/internal/bucket"
 )
 
 // addFileAccess adds one folder. An empty value adds none, but still ends the
@@ -33,13 +35,17 @@ func showFileAccess(v *Values) string {
 }
 
 // AllowFile returns an error that matches fs.ErrPermission unless path leads
-// into a folder of file_access. The error is the same whether or not the path
+// into a folder or a bucket of file_access. The error is the same whether or not the path
 // exists, so that it tells nothing of what lies outside. v must be complete.
 func (v *Values) AllowFile(path string) error {
 	if v.FileAccess == nil {
 		return nil
 	}
-	if resolved, err := resolve(path); err == nil {
+	if bucket.IsURL(path) {
+		if allowsURL(v.FileAccess, path) {
+			return nil
+		}
+	} else if resolved, err := resolve(path); err == nil {
 		for _, folder := range v.FileAccess {
 			if inside, err := filepath.Rel(folder, resolved); err == nil && filepath.IsLocal(inside) {
 				return nil
@@ -59,7 +65,11 @@ func resolveAll(folders []string) ([]string, error) {
 			return nil, errors.New("file_access: a folder's name must not be empty")
 		}
 		var err error
-		if resolved[i], err = resolve(folder); err != nil {
+		if bucket.IsURL(folder) {
+			if resolved[i], err = bucketFolder(folder); err != nil {
+				return nil, err
+			}
+		} else if resolved[i], err = resolve(folder); err != nil {
 			return nil, fmt.Errorf("file_access: %w", err)
 		}
 	}

@@ -81,7 +81,7 @@ func (g Group) MeteredSize(field input.Field) (size int64, known bool) {
 	if !field.Type.IsBytes() {
 		return min(g.group.rows, most) * int64(field.Type.MeteredSize()), true
 	}
-	if col := g.file.columns[field.Index].as(field.Type); col.tree == nil && col.typ == field.Type {
+	if col := g.file.columns[field.Index].as(field.Type); col.tree == nil && !col.spelled && col.typ == field.Type {
 		size = g.group.chunks[col.leaf].textBytes
 		return min(max(size, 0), most), size >= 0
 	}
@@ -125,7 +125,7 @@ func (g Group) Bounds(field input.Field) (b input.Bounds) {
 func (c *column) keepsOrder(t vec.Type) bool {
 	isTime := func(t vec.Type) bool { return t.Kind == vec.Date || t.IsTimestamp() }
 	switch from := c.typ; {
-	case c.physical == format.Int96, from.Kind == vec.Interval, from.IsBytes() && !c.storesBytes():
+	case c.physical == format.Int96, from.Kind == vec.Interval, c.spelled:
 		return false
 	case from.IsNumber():
 		return t.IsNumber()

@@ -87,19 +87,38 @@ func unlz4(dst, src []byte) error {
 	return checkSize(dst, n, err)
 }
 
-// unlz4Legacy reads the codec that Hadoop wrote as blocks, each after its two
-// sizes, and that others wrote as one bare block.
+// unlz4Legacy reads the codec that Hadoop wrote in its own framing, and that others wrote as one bare block.
 func unlz4Legacy(dst, src []byte) error {
-	out, in := dst, src
-	for len(in) >= 8 {
-		plain, packed := int64(binary.BigEndian.Uint32(in)), int64(binary.BigEndian.Uint32(in[4:]))
-		if plain > int64(len(out)) || packed > int64(len(in)-8) || unlz4(out[:plain], in[8:8+packed]) != nil {
-			break
-		}
-		out, in = out[plain:], in[8+packed:]
-	}
-	if len(in) == 0 && len(out) == 0 {
+	if unlz4Hadoop(dst, src) {
 		return nil
 	}
 	return unlz4(dst, src)
+}
+
+// unlz4Hadoop reads frames, each its plain size and then as many blocks, each after its own size, as fill it.
+func unlz4Hadoop(dst, src []byte) bool {
+	cutSize := func(most int) (size int, ok bool) {
+		if len(src) < 4 || int64(binary.BigEndian.Uint32(src)) > int64(most) {
+			return 0, false
+		}
+		size, src = int(binary.BigEndian.Uint32(src)), src[4:]
+		return size, true
+	}
+	for len(src) > 0 {
+		left, ok := cutSize(len(dst))
+		for ok && left > 0 {
+			var packed int
+			if packed, ok = cutSize(len(src) - 4); ok {
+				n, err := lz4.UncompressBlock(src[:packed], dst[:left])
+				if err != nil {
+					return false
+				}
+				dst, src, left = dst[n:], src[packed:], left-n
+			}
+		}
+		if !ok {
+			return false
+		}
+	}
+	return len(dst) == 0
 }

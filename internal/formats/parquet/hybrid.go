@@ -110,3 +110,19 @@ func (h *hybrid) skipRepeats(value int64, n int) (bool, error) {
 	h.left -= n
 	return true, nil
 }
+
+// cutBitPacked parts src after count levels in the format's first encoding,
+// which packs the high bit first, and returns them as one run of a hybrid.
+func cutBitPacked(src []byte, count, width int) (run, rest []byte, ok bool) {
+	size := (count*width + 7) / 8
+	if count < 0 || size > len(src) {
+		return nil, nil, false
+	}
+	run = binary.AppendUvarint(make([]byte, 0, binary.MaxVarintLen64+size+simd.Padding), uint64(count+7)/8<<1|1)
+	packed := run[len(run) : len(run)+size]
+	for from := range count * width {
+		to := from - from%width + width - 1 - from%width
+		packed[to/8] |= src[from/8] >> (7 - from%8) & 1 << (to % 8)
+	}
+	return run[:len(run)+size], src[size:], true
+}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
+	"math/bits"
 
 	"github.com/parquet-go/parquet-go/format"
 
@@ -137,19 +138,24 @@ func (r *pageReader) openV1(h *format.DataPageHeader, body []byte, size int, mos
 		return p, err
 	}
 	if most.repetition > 0 {
-		p.repetitions, p.values, err = r.cutLevels(p.values, h.RepetitionLevelEncoding)
+		p.repetitions, p.values, err = r.cutLevels(p.values, h.RepetitionLevelEncoding, p.count, most.repetition)
 	}
 	if most.definition > 0 && err == nil {
-		p.definitions, p.values, err = r.cutLevels(p.values, h.DefinitionLevelEncoding)
+		p.definitions, p.values, err = r.cutLevels(p.values, h.DefinitionLevelEncoding, p.count, most.definition)
 	}
 	return p, err
 }
 
-func (r *pageReader) cutLevels(src []byte, encoding format.Encoding) (runs, rest []byte, err error) {
-	if encoding != format.RLE {
+func (r *pageReader) cutLevels(src []byte, encoding format.Encoding, count int, most int64) (runs, rest []byte, err error) {
+	var ok bool
+	switch encoding {
+	case format.RLE:
+		runs, rest, ok = cutPrefixed(src)
+	case format.BitPacked: //nolint:staticcheck // old files have it
+		runs, rest, ok = cutBitPacked(src, count, bits.Len64(uint64(most)))
+	default:
 		return nil, nil, r.unsupported("the level encoding", encoding)
 	}
-	runs, rest, ok := cutPrefixed(src)
 	if !ok {
 		return nil, nil, r.damagef("the levels run past the end of the page")
 	}

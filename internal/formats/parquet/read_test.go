@@ -65,6 +65,14 @@ func readAll(ctx context.Context, fields []input.Field, contents ...[]byte) ([]v
 		fields = formatstest.Fields(table.Names(), types...)
 	}
 	account := mem.NewPool(64 << 20).NewAccount()
+	// Statistics are judged as a filter would, whatever they hold.
+	table = table.Where(func(group Group) bool {
+		for _, field := range fields {
+			group.Bounds(field)
+			group.MeteredSize(field)
+		}
+		return true
+	})
 	src := table.Scan(fields, account)
 	rows, err := formatstest.Rows(ctx, input.InOrder(src), 3)
 	if src.Close(); account.Held() != 0 {
@@ -116,6 +124,11 @@ var typeCases = []struct {
 		pq.Decimal(0, 38, pq.ByteArrayType), arrays(pq.ByteArray, "\x80", "\x01"+strings.Repeat("\x00", 8), strings.Repeat("\xff", 20)),
 		"NUMERIC(38,0): -128; 18446744073709551616; -1",
 	},
+	{
+		pq.Decimal(2, 50, pq.ByteArrayType), arrays(pq.ByteArray, "\xfb", "\x01"+strings.Repeat("\x00", 17)),
+		"TEXT: -0.05; 871122859317602466466238995025326621327.36",
+	},
+	{pq.Leaf(pq.Int96Type), []pq.Value{int96(1<<32-105862232, 1<<64-32509551616000)}, "TIMESTAMP: 290000-12-30 23:00:00"}, // as Spark wraps it
 	{pq.String(), arrays(pq.ByteArray, "", "Zoë"), "TEXT: ; Zoë"},
 	{pq.Enum(), arrays(pq.ByteArray, "RED"), "TEXT: RED"},
 	{pq.JSON(), arrays(pq.ByteArray, "{}"), "TEXT: {}"},
@@ -220,7 +233,8 @@ func TestLegacyLZ4(t *testing.T) {
 		t.Fatal(err)
 	}
 	framed := append(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, 600), uint32(len(bare))), bare...)
-	for copies, src := range map[int][]byte{1: bare, 2: bytes.Repeat(framed, 2)} {
+	split := append(binary.BigEndian.AppendUint32(nil, 1800), bytes.Repeat(framed[4:], 3)...)
+	for copies, src := range map[int][]byte{1: bare, 2: bytes.Repeat(framed, 2), 3: split} {
 		got := make([]byte, copies*len(plain))
 		if err := unlz4Legacy(got, src); err != nil || !bytes.Equal(got, bytes.Repeat(plain, copies)) {
 			t.Errorf("%d blocks: other bytes, or %v", copies, err)
@@ -252,7 +266,7 @@ func TestConversions(t *testing.T) {
 		{pq.Date(), late(pq.Int32Value(1), pq.Int32Value(math.MaxInt32)), input.Field{Type: vec.DateType}, `row 5001, column "v": the value is out of range for DATE`},
 		{pq.Decimal(0, 2, pq.Int32Type), ints[int32](99, 100), input.Field{Type: vec.NumericType(2, 0)}, `row 2, column "v": the value is out of range`},
 		{pq.Timestamp(pq.Millisecond), ints[int64](math.MaxInt64), input.Field{Type: vec.TimestampTZType}, `row 1, column "v": the value is out of range`},
-		{pq.Decimal(0, 40, pq.ByteArrayType), words, input.Field{Type: vec.TextType}, `column "v": DECIMAL(40,0) is not supported`},
+		{pq.Decimal(0, 4000, pq.ByteArrayType), words, input.Field{Type: vec.TextType}, `column "v": DECIMAL(4000,0) is not supported`},
 	} {
 		c.field.Name = "v"
 		for _, enc := range []encoding.Encoding{&pq.Plain, &pq.RLEDictionary} {

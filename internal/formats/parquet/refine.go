@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -143,6 +145,33 @@ func refineDecimal(dst, stored *vec.Vector) (int, error) {
 		dst.SetDigits(i, digits)
 	}
 	return 0, nil
+}
+
+// maxLongDigits is PostgreSQL's limit on the precision of a NUMERIC.
+const maxLongDigits = 1000
+
+// refineLongDecimal spells out decimals that have more digits than a NUMERIC, so that none is lost.
+func refineLongDecimal(scale int) refiner {
+	return func(dst, stored *vec.Vector) (int, error) {
+		var digits, wrap big.Int
+		data := dst.Data
+		for i := range stored.Words {
+			bytes, start := stored.Bytes(i), len(data)
+			if len(bytes) > maxLongDigits {
+				return i, outOfRange(dst.Type)
+			}
+			if digits.SetBytes(bytes); len(bytes) > 0 && int8(bytes[0]) < 0 {
+				data = append(data, '-')
+				digits.Sub(wrap.Lsh(big.NewInt(1), uint(8*len(bytes))), &digits)
+			}
+			if data = fmt.Appendf(data, "%0*d", scale+1, &digits); scale > 0 {
+				data = slices.Insert(data, len(data)-scale, '.')
+			}
+			dst.Words[i] = vec.View(start, len(data)-start)
+		}
+		dst.OwnData(data)
+		return 0, nil
+	}
 }
 
 // cutNanos drops the last three digits of a time as it is written, which

@@ -27,7 +27,9 @@ type column struct {
 	refine refiner
 	// markedText is set for bytes that the file calls text.
 	markedText bool
-	unsigned   bool
+	// spelled is set for text that is made from values of another type.
+	spelled  bool
+	unsigned bool
 }
 
 func newLeaf(e *format.SchemaElement, leaf int, at levels) *column {
@@ -79,7 +81,7 @@ func (c *column) setLogical(logical format.LogicalTypeValue) error {
 	case *format.StringType, *format.EnumType, *format.JsonType:
 		c.typ, c.refine, c.markedText, fits = vec.TextType, refineText, true, binary
 	case *format.UUIDType:
-		c.typ, c.refine, fits = vec.TextType, refineUUID, c.width == 16
+		c.typ, c.refine, c.spelled, fits = vec.TextType, refineUUID, true, c.width == 16
 	case *format.Float16Type:
 		c.typ, c.refine, fits = vec.RealType, refineHalf, c.width == 2
 	case intervalType:
@@ -91,7 +93,7 @@ func (c *column) setLogical(logical format.LogicalTypeValue) error {
 		fits = integer
 	case *format.TimeType:
 		unit := unitOf(l.Unit)
-		c.typ, c.refine, fits = vec.TextType, refineTime(unit, l.IsAdjustedToUTC), integer && unit != 0
+		c.typ, c.refine, c.spelled, fits = vec.TextType, refineTime(unit, l.IsAdjustedToUTC), true, integer && unit != 0
 	case *format.TimestampType:
 		unit := unitOf(l.Unit)
 		c.typ, c.refine, fits = vec.TimestampType, refineTimestamp(unit), c.physical == format.Int64 && unit != 0
@@ -99,9 +101,12 @@ func (c *column) setLogical(logical format.LogicalTypeValue) error {
 			c.typ = vec.TimestampTZType
 		}
 	case *format.DecimalType:
-		if l.Precision < 1 || l.Precision > vec.MaxPrecision || l.Scale < 0 || l.Scale > l.Precision {
-			return fmt.Errorf("DECIMAL(%d,%d) is not supported: NUMERIC has 1 to %d digits; select the other columns from read_parquet",
-				l.Precision, l.Scale, vec.MaxPrecision)
+		if l.Precision < 1 || l.Precision > maxLongDigits || l.Scale < 0 || l.Scale > l.Precision {
+			return fmt.Errorf("DECIMAL(%d,%d) is not supported; select the other columns from read_parquet", l.Precision, l.Scale)
+		}
+		if l.Precision > vec.MaxPrecision {
+			c.typ, c.refine, c.spelled, fits = vec.TextType, refineLongDecimal(int(l.Scale)), true, binary
+			break
 		}
 		c.typ, c.refine, fits = vec.NumericType(int(l.Precision), int(l.Scale)), refineRange, integer || binary
 		if binary {

@@ -59,6 +59,8 @@ func (b *binder) body(body parse.Body) Bound {
 		return b.insert(body)
 	case *parse.Copy:
 		return b.copyFrom(body)
+	case *parse.CopyTo:
+		return b.copyTo(body)
 	case *parse.Delete:
 		return b.deleteRows(body)
 	case *parse.Update:

@@ -3,6 +3,7 @@ package bind
 import (
 	"context"
 
+	"github.com/steledb/stele/internal/bucket"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats"
@@ -25,7 +26,9 @@ type Env struct {
 	// OpenFiles is formats.Open under the database's file_access. The result of a
 	// statement that calls it depends on the files, so it must not be cached.
 	OpenFiles func(ctx context.Context, path string, options formats.Options) (*formats.Files, error)
-	Workers   flow.Workers
+	// Keys returns the credentials that this process was given for an external table, or nil.
+	Keys    func(*schema.View) *bucket.Credentials
+	Workers flow.Workers
 	// Now is the transaction's time in microseconds. ADD COLUMN fills old rows from a default that uses it.
 	Now int64
 }
@@ -38,6 +41,8 @@ type Catalog interface {
 	Index(name string) (*schema.Table, *schema.Index)
 	// Names returns the names of all tables and views.
 	Names() []string
+	// HasLoaded reports whether COPY has loaded a file into a table.
+	HasLoaded(table schema.TableID, file string) bool
 }
 
 // A Bound is a statement with its names resolved and its types checked: a

@@ -42,6 +42,8 @@ func (b *binder) lookUp(name parse.TableName) (*schema.Table, *schema.View) {
 func (b *binder) table(name parse.TableName) *schema.Table {
 	table, view := b.lookUp(name)
 	switch {
+	case view != nil && view.External != 0:
+		b.failf(name.Pos, "%q is an external table, which can only be read; copy it into a table with CREATE TABLE AS", view.Name)
 	case view != nil:
 		b.failf(name.Pos, "%q is a view, and this statement needs a table", view.Name)
 	case table == nil:
@@ -54,13 +56,13 @@ func (b *binder) unknownTable(kind string, name parse.Name, known []string) {
 	b.fail(fault.NoSuchTable, name.Pos, fmt.Errorf("%s %q does not exist%s", kind, name.Text, fault.Suggest(name.Text, known)))
 }
 
-// taken returns "table" or "view" if one has that name in any letter case.
+// taken returns the kind of what has that name in any letter case.
 func (b *binder) taken(name string) string {
 	switch {
 	case b.env.Catalog.Table(name) != nil:
 		return "table"
 	case b.env.Catalog.View(name) != nil:
-		return "view"
+		return kindOf(b.env.Catalog.View(name))
 	}
 	return ""
 }
@@ -150,6 +152,8 @@ func (s *scope) tableSource(name parse.TableName) source {
 	}
 	table, view := s.lookUp(name)
 	switch {
+	case view != nil && view.External != 0:
+		return s.readExternal(name.Pos, view)
 	case view != nil:
 		return s.expand(name.Name, view)
 	case table == nil:

@@ -17,6 +17,7 @@ func (b *binder) copyFrom(c *parse.Copy) Bound {
 	targets := b.positions(table, c.Columns)
 	var options formats.Options
 	options.Loading = true
+	options.Loaded = func(id string) bool { return b.env.Catalog.HasLoaded(table.ID, id) }
 	names := make([]string, len(targets))
 	for i, at := range targets {
 		names[i] = table.Columns[at].Name
@@ -41,7 +42,10 @@ func (b *binder) copyToNew(c *parse.Copy) Bound {
 	var options formats.Options
 	options.Loading = true
 	node := b.allFields(c.Path.Pos, b.open(c.Path.Pos, c.Path.Text, options, c.Options))
-	cols := node.Cols
+	if node.Files.Count() == 0 {
+		return &Nothing{} // no file is in this SHARD, or has come yet
+	}
+	cols := storable(node)
 	if c.Columns != nil {
 		names := make([]string, len(c.Columns))
 		for i, name := range c.Columns {

@@ -12,6 +12,9 @@ import (
 )
 
 func (b *binder) createTable(c *parse.CreateTable) Bound {
+	if c.External {
+		return b.createExternal(c)
+	}
 	if c.IfNotExists && b.taken(c.Table.Text) != "" {
 		return &Nothing{}
 	}

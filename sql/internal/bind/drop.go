@@ -15,9 +15,11 @@ func (b *binder) drop(d *parse.Drop) Bound {
 	listed := nameSet{}
 	for _, name := range d.Names {
 		switch table, view := b.lookUp(name); {
-		case table != nil && d.View:
+		case table != nil && (d.View || d.External):
 			b.failf(name.Pos, "%q is a table; use DROP TABLE", table.Name)
-		case view != nil && !d.View:
+		case view != nil && view.External != 0 && d.View:
+			b.failf(name.Pos, "%q is an external table; use DROP TABLE", view.Name)
+		case view != nil && view.External == 0 && !d.View:
 			b.failf(name.Pos, "%q is a view; use DROP VIEW", view.Name)
 		case table != nil || view != nil:
 			listed.add(name.Text)

@@ -41,7 +41,7 @@ func (s *scope) source(ref parse.TableRef, before []column) source {
 		}
 		return sourceOf("", s.inner(before).query(ref.Query).node)
 	case *parse.TableFunc:
-		return sourceOf(ref.Name, s.inner(before).tableFunc(ref))
+		return s.functionSource(ref.Name, s.inner(before).tableFunc(ref))
 	case *parse.Aliased:
 		return s.aliased(ref, before)
 	default:
@@ -64,11 +64,12 @@ func (s *scope) aliased(ref *parse.Aliased, before []column) source {
 
 // rename gives names to the first columns of src.
 func (b *binder) rename(src source, names []parse.Name) source {
-	if len(names) > len(src.columns) {
-		b.failf(names[len(src.columns)].Pos, "there are %d names for %d columns", len(names), len(src.columns))
+	shown := slices.DeleteFunc(upTo(len(src.columns)), func(i int) bool { return src.columns[i].hidden })
+	if len(names) > len(shown) {
+		b.failf(names[len(shown)].Pos, "there are %d names for %d columns", len(names), len(shown))
 	}
 	for i, name := range names {
-		src.columns[i].Name = name.Text
+		src.columns[shown[i]].Name = name.Text
 	}
 	return src
 }
@@ -197,7 +198,7 @@ func (s *scope) using(j *parse.Join, left, right source) source {
 func commonNames(pos parse.Pos, left, right []column) []parse.Name {
 	var names []parse.Name
 	for _, c := range left {
-		if name := (parse.Name{Pos: pos, Text: c.Name}); !c.merged && find(right, parse.Name{}, name) != nil {
+		if name := (parse.Name{Pos: pos, Text: c.Name}); !c.merged && !c.hidden && find(right, parse.Name{}, name) != nil {
 			names = append(names, name)
 		}
 	}

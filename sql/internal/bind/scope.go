@@ -31,6 +31,8 @@ type column struct {
 	table string
 	// merged is set if USING has put another in its place, so that it needs its table's name.
 	merged bool
+	// hidden is set for one that * leaves out.
+	hidden bool
 }
 
 // A clause is where expressions stand, and so what they may hold.

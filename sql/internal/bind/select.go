@@ -85,7 +85,7 @@ func (s *scope) expandStar(star *parse.Star) {
 		s.failf(star.Pos, "SELECT * needs a FROM")
 	}
 	for _, c := range s.columns {
-		if table.Text == "" && !c.merged || table.Text != "" && matches(table, c.table) {
+		if !c.hidden && (table.Text == "" && !c.merged || table.Text != "" && matches(table, c.table)) {
 			s.items = append(s.items, item{pos: star.Pos, name: c.Name, value: c.Expr()})
 		}
 	}

@@ -43,13 +43,7 @@ func (s *scope) readFiles(f *parse.TableFunc, format formats.Type) rel.Node {
 }
 
 func (b *binder) open(pos parse.Pos, path string, options formats.Options, given []parse.Option) *formats.Files {
-	seen := nameSet{}
-	for _, option := range given {
-		if !seen.add(option.Name.Text) {
-			b.failf(option.Name.Pos, "option %s is given twice", option.Name.Text)
-		}
-		b.check(option.Name.Pos, options.Set(option.Name.Text, option.Value))
-	}
+	b.setOptions(given, options.Set)
 	options.Workers = b.env.Workers
 	files, err := b.env.OpenFiles(b.ctx, path, options)
 	checkFiles(err)

@@ -91,7 +91,7 @@ func (r *run) openNode(ctx context.Context, node rel.Node, h hints) (feed, error
 	case *rel.Series:
 		return r.openSeries(ctx, n)
 	case *rel.Files:
-		return r.openFiles(n), nil
+		return r.openFiles(n, h)
 	case *rel.System:
 		return r.openSystem(n)
 	case *rel.Shared:

@@ -29,7 +29,7 @@ func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]stri
 	if err := e.node(ctx, root, 0); err != nil {
 		return nil, err
 	}
-	cost := fmt.Sprintf("Cost: at most %d RCU", max(meter.RCU(e.bytes), min(e.scans, 1)))
+	cost := e.costLine(max(meter.RCU(e.bytes), min(e.scans, 1)))
 	if e.roundBytes > 0 {
 		cost += fmt.Sprintf(", and %d more for each further round of a recursion", meter.RCU(e.roundBytes))
 	}
@@ -69,6 +69,7 @@ type explainer struct {
 	shown        map[*rel.SharedSource]bool
 	lines        []string
 	scans, bytes int64
+	unbounded    bool  // bytes is only a part of what will be read
 	roundBytes   int64 // of bytes, those in the steps of recursions
 }
 
@@ -97,6 +98,9 @@ func (e *explainer) node(ctx context.Context, node rel.Node, depth int) error {
 		if inputs, err = e.indexes(ctx, aggregate, depth+1); err != nil {
 			return err
 		}
+	}
+	if err := e.files(ctx, node, depth+1); err != nil {
+		return err
 	}
 	for i, input := range inputs {
 		before := e.bytes

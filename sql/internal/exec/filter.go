@@ -13,7 +13,7 @@ func (r *run) openFilter(ctx context.Context, n *rel.Filter, h hints) (feed, err
 	if err != nil {
 		return feed{}, err
 	}
-	f, err := r.open(ctx, n.Input, h)
+	f, err := r.openFiltered(ctx, n, h)
 	if err != nil {
 		return feed{}, err
 	}

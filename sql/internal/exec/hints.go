@@ -13,6 +13,8 @@ import (
 type hints struct {
 	keys []keyHint
 	top  topHint
+	// conds are those of the filter just above files.
+	conds []*expr.Expr
 	// mayStop says that the consumer may not read to the end, so that the
 	// cost of a scan is not known at its start.
 	mayStop bool

@@ -14,6 +14,7 @@ type nodeProfile struct {
 	rows   atomic.Int64
 	scan   *scan
 	index  *indexVerdict
+	files  *fileScan
 }
 
 func (r *run) profileOf(node rel.Node) *nodeProfile {

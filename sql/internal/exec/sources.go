@@ -24,12 +24,6 @@ func (r *run) openValues(ctx context.Context, n *rel.Values) (feed, error) {
 	return feedOfBatches(rows), nil
 }
 
-func (r *run) openFiles(n *rel.Files) feed {
-	scan := n.Files.Scan(n.Fields, r.Memory)
-	r.onClose(func() { scan.Close() })
-	return watchedFeed(scan, scan.Morsels(), nil)
-}
-
 func (r *run) openSystem(n *rel.System) (feed, error) {
 	table, err := r.System(n.Name)
 	if err != nil {

@@ -106,6 +106,9 @@ type CreateTable struct {
 	// Names rename the columns of As.
 	Names []Name
 	As    *Query
+	// An External table has Options, and perhaps no Columns.
+	External bool
+	Options  []Option
 }
 
 // A ColumnDef declares a column. Default.Expr is nil if it has none.
@@ -137,6 +140,7 @@ type CreateView struct {
 type Drop struct {
 	body
 	View     bool
+	External bool
 	IfExists bool
 	Cascade  bool
 	Names    []TableName

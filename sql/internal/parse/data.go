@@ -91,9 +91,15 @@ func (p *parser) targetClauses(t *Target, fromWord string) {
 
 func (p *parser) copyFrom() Body {
 	p.accept("into")
-	p.refuse("COPY TO", "(")
+	if p.accept("(") {
+		query := p.closedQuery()
+		p.expect("to")
+		return p.copyTo(query)
+	}
 	c := &Copy{Table: p.tableName(), Columns: p.names()}
-	p.refuse("COPY TO", "to")
+	if p.accept("to") {
+		return p.copyTo(p.selectFrom(c.Table, c.Columns))
+	}
 	p.expect("from")
 	p.refuse("COPY FROM PROGRAM", "program")
 	if c.Stdin = p.is("stdin"); !c.Stdin && p.tok.kind != stringToken {

@@ -10,6 +10,9 @@ func (p *parser) create() Body {
 	if !replace && p.accept("aggregating", "index") {
 		return p.createIndex()
 	}
+	if !replace && p.accept("external", "table") {
+		return p.createExternal()
+	}
 	kind := p.acceptOne("fact", "dimension")
 	if !p.is("table") {
 		p.otherObject("CREATE")
@@ -56,6 +59,9 @@ func (p *parser) createView(replace bool) Body {
 func (p *parser) stored(start int) string {
 	if p.params > 0 {
 		p.failf(Pos(start), "a definition cannot have parameters")
+	}
+	if p.secretAt > start {
+		p.failf(Pos(p.secretAt), "CREDENTIALS are never stored, so a definition cannot have them; read the files through an external table")
 	}
 	return strings.Clone(p.src[start:p.lastEnd])
 }
@@ -160,7 +166,7 @@ func (p *parser) drop() Body {
 	}
 	d := &Drop{View: p.accept("view")}
 	if !d.View {
-		p.acceptOne("fact", "dimension")
+		d.External = p.acceptOne("fact", "dimension", "external") == "external"
 		if !p.accept("table") {
 			p.otherObject("DROP")
 		}

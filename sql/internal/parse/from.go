@@ -119,7 +119,7 @@ func (p *parser) tableFunc(pos Pos, name string) TableRef {
 	p.noteSource(Name{})
 	for more := !p.is(")"); more; more = p.accept(",") {
 		if t := p.ahead(); p.tok.kind == wordToken && (t.is("=") || t.is("=>") || t.is(":=")) {
-			f.Options = append(f.Options, p.option())
+			f.Options = p.appendOption(f.Options)
 		} else {
 			f.Args = append(f.Args, p.expr())
 		}

@@ -14,7 +14,7 @@ func (p *parser) options() []Option {
 	var options []Option
 	for p.tok.kind == wordToken {
 		p.refuse("COPY with WHERE", "where")
-		options = append(options, p.option())
+		options = p.appendOption(options)
 		p.checkWidth(len(options))
 		p.accept(",")
 	}
@@ -29,12 +29,14 @@ func (p *parser) options() []Option {
 
 // option parses a name and its value. The = may be left out, and so may TRUE.
 func (p *parser) option() Option {
-	p.refuse("CREDENTIALS", "credentials")
 	if p.is("csv") {
 		name := Name{Pos: p.pos(), Text: "type"}
 		return Option{name, p.optionValue()}
 	}
 	name := p.label()
+	if IsSecret(name.Text) {
+		return p.secretOption(name)
+	}
 	if p.acceptOne("=", "=>", ":=", "as") == "" && !p.startsBareValue(name) {
 		return Option{name, vec.BoolValue(true)}
 	}

@@ -66,6 +66,8 @@ type parser struct {
 	// of the chain being parsed, which each new link pushes down by one.
 	depth, deepest int
 
+	secretAt int // where credentials were last given, or 0
+
 	literals []Literal // allocated in bulk, for large VALUES
 }
 
@@ -170,6 +172,9 @@ func (p *parser) expected(what string) {
 func (p *parser) found() string {
 	const longest = 40
 	text := p.src[p.tok.pos:p.tok.end]
+	if p.mayBeSecret() {
+		return "something else"
+	}
 	if p.tok.kind == stringToken || p.tok.kind == quotedToken {
 		return fmt.Sprintf("%.*s", longest, text)
 	}

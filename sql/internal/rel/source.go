@@ -40,6 +40,8 @@ type Files struct {
 	Cols   []Column
 	Files  *formats.Files
 	Fields []formats.Field
+	// Table names the external table that they are, if any. Only that is metered.
+	Table string
 }
 
 // A System reads a table of information_schema, whose column Fields[i] gives Cols[i].

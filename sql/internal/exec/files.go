@@ -1,0 +1,176 @@
+package exec
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/steledb/stele/index"
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/formats"
+	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
+	"github.com/steledb/stele/tablet"
+)
+
+// A fileScan is what pruning has left of some files, and what was read of it.
+type fileScan struct {
+	*formats.Plan
+	bytes atomic.Int64
+}
+
+// openFiltered opens the input of n. Files are told of its conditions, and skip what cannot meet them.
+func (r *run) openFiltered(ctx context.Context, n *rel.Filter, h hints) (feed, error) {
+	if _, ok := n.Input.(*rel.Files); ok {
+		h.conds = n.Conds
+	}
+	return r.open(ctx, n.Input, h)
+}
+
+func (r *run) openFiles(n *rel.Files, h hints) (feed, error) {
+	s, err := r.planFiles(n, h)
+	if err != nil {
+		return feed{}, err
+	}
+	if n.Table != "" {
+		if r.Meter.ReadTable(0, 0); !h.mayStop {
+			if err := r.Meter.Expect(s.MeteredBytes); err != nil {
+				return feed{}, err
+			}
+		}
+	}
+	scan := s.Scan(r.Memory)
+	r.onClose(scan.Close)
+	f := watchedFeed(scan, scan.Morsels(), nil)
+	if n.Table == "" {
+		return f, nil
+	}
+	charge := func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
+		bytes := meteredFields(n, in)
+		if err := r.Meter.Scan(bytes); err != nil {
+			return err
+		}
+		s.bytes.Add(bytes)
+		return emit(in)
+	}
+	return f.through(func() step { return charge }), nil
+}
+
+func meteredFields(n *rel.Files, batch *vec.Batch) (bytes int64) {
+	for i, column := range batch.Cols {
+		if n.Fields[i].Index != formats.SourceIndex {
+			bytes += column.MeteredSize()
+		}
+	}
+	return bytes
+}
+
+func (r *run) planFiles(n *rel.Files, h hints) (*fileScan, error) {
+	mayPass, err := r.fileFilter(n, h)
+	if err != nil {
+		return nil, err
+	}
+	s := &fileScan{Plan: n.Files.Plan(n.Fields, mayPass)}
+	if r.profile != nil {
+		r.profileOf(n).files = s
+	}
+	return s, nil
+}
+
+// fileFilter returns the test of a part's bounds, or nil if there is nothing to test.
+// Columns go by their positions in it.
+func (r *run) fileFilter(n *rel.Files, h hints) (func([]formats.Bounds) bool, error) {
+	if !r.Pruning || h.conds == nil && h.keys == nil {
+		return nil, nil //nolint:nilnil // no filter is needed
+	}
+	position := func(id expr.ColumnID) expr.ColumnID { return expr.ColumnID(positionOf(n.Cols, id)) }
+	var conjuncts []*expr.Expr
+	for _, cond := range r.resolve(h.conds) {
+		conjuncts = append(conjuncts, expr.Conjuncts(cond.Replace(func(e *expr.Expr) *expr.Expr {
+			if e.Op != expr.OpColumn {
+				return nil
+			}
+			return expr.Column(position(e.Column), e.Type)
+		}))...)
+	}
+	filter, err := index.NewFilter(new(schema.Table), conjuncts, true)
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range h.keys {
+		filter.Restrict(position(key.column), key.set)
+	}
+	columns := make([]tablet.ColumnMeta, len(n.Cols))
+	return func(bounds []formats.Bounds) bool {
+		for i, b := range bounds {
+			t := n.Cols[i].Type
+			columns[i] = tablet.ColumnMeta{ID: expr.ColumnID(i), Type: t, Stats: index.OutsideStats(t, b.Min, b.Max, b.NoNull, b.AllNull)}
+		}
+		return filter.MayPass(columns)
+	}, nil
+}
+
+// maxMeasuredBytes is the most of files that EXPLAIN reads to learn the size of
+// values, where the files do not state it.
+const maxMeasuredBytes = 256 << 20
+
+// files explains node, if it reads files. A filter's turn comes before its input's.
+func (e *explainer) files(ctx context.Context, node rel.Node, depth int) (err error) {
+	var h hints
+	if filter, ok := node.(*rel.Filter); ok {
+		node, h.conds = filter.Input, filter.Conds
+	}
+	n, ok := node.(*rel.Files)
+	if !ok {
+		return nil
+	}
+	s := e.profileOf(n).files
+	if s == nil && !e.analyze {
+		s, err = e.planFiles(n, h)
+	}
+	switch {
+	case err != nil || h.conds != nil:
+		return err
+	case s == nil:
+		e.add(depth, "not read")
+		return nil
+	}
+	line := fmt.Sprintf("reads: %d of %d %s", s.Parts, s.AllParts, s.Unit)
+	if n.Table != "" {
+		if err := e.measure(ctx, n, s); err != nil {
+			return err
+		}
+		e.scans, e.bytes = e.scans+1, e.bytes+s.bytes.Load()
+		line += ", " + mem.FormatSize(s.bytes.Load())
+	}
+	e.add(depth, line)
+	return nil
+}
+
+// measure sets s.bytes to what a run would be charged, unless one has set it.
+func (e *explainer) measure(ctx context.Context, n *rel.Files, s *fileScan) error {
+	if e.analyze {
+		return nil
+	}
+	if s.Exact || s.StoredBytes > maxMeasuredBytes {
+		s.bytes.Store(s.MeteredBytes)
+		e.unbounded = e.unbounded || !s.Exact
+		return nil
+	}
+	scan := s.Scan(e.Memory)
+	defer scan.Close()
+	return e.drain(ctx, feedOf(scan), pusher(func(_ context.Context, _ int, batch *vec.Batch) error {
+		s.bytes.Add(meteredFields(n, batch))
+		return nil
+	}))
+}
+
+// costLine states the most that the statement can cost, if that is known.
+func (e *explainer) costLine(rcu int64) string {
+	if e.unbounded {
+		return fmt.Sprintf("Cost: %d RCU and more, since the external files do not state the size of their values; set max_rcu to bound it", rcu)
+	}
+	return fmt.Sprintf("Cost: at most %d RCU", rcu)
+}
