@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/steledb/stele/index"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/mvcc"
@@ -25,12 +26,20 @@ type Checkup struct {
 // every block of every tablet, verifying checksums, bounds and sort order,
 // and compares each aggregating index with its table.
 func Check(ctx context.Context, location string, values settings.Values) (checkup Checkup, err error) {
-	values.ReadOnly = true
+	values.ReadOnly, values.CacheSize = true, settings.NoCache
 	e, err := Open(ctx, location, values)
 	if err != nil {
 		return checkup, err
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
+	// A snapshot that clean-up cannot see may lose files, which is no damage.
+	for err = fault.ErrConflict; errors.Is(err, fault.ErrConflict); {
+		checkup, err = e.checkSnapshot(ctx)
+	}
+	return checkup, err
+}
+
+func (e *Engine) checkSnapshot(ctx context.Context) (checkup Checkup, err error) {
 	txn, err := e.db.Begin(ctx)
 	if err != nil {
 		return checkup, err
@@ -56,7 +65,9 @@ func (e *Engine) checkTable(ctx context.Context, table *mvcc.Table) (damage []er
 	metas := slices.Collect(table.Tablets.All())
 	damage = make([]error, len(metas))
 	err = flow.Workers(e.opened.Threads).Each(ctx, len(metas), func(ctx context.Context, _, i int) error {
-		if err := e.checkTablet(ctx, table, metas[i]); err != nil {
+		if err := e.checkTablet(ctx, table, metas[i]); errors.Is(err, fault.ErrConflict) {
+			return err
+		} else if err != nil {
 			damage[i] = fmt.Errorf("table %s, tablet %s: %w", table.Def.Name, metas[i].ID, err)
 		}
 		return ctx.Err()

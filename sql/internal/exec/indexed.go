@@ -109,6 +109,9 @@ func (r *run) planIndex(ctx context.Context, n *rel.Aggregate, table *mvcc.Table
 		if err != nil {
 			return nil, err
 		}
+		if err := s.openSegments(ctx, filter, table.Tablets, fit.Index.ID, read.Part); err != nil {
+			return nil, err
+		}
 		for m := range table.Tablets.All() {
 			before := len(s.blocks)
 			for segment := range m.Part(fit.Index.ID, read.Part) {

@@ -26,6 +26,7 @@ type scan struct {
 	inputs  [][]expr.ColumnID // of each term
 	keys    []keyHint
 	top     topHint
+	mayStop bool
 	blocks  []scanBlock
 	// planned is what pruning left; read is what was not skipped later on.
 	planned scanCounts
@@ -76,7 +77,7 @@ func (s *scan) start() feed {
 	if s.top.threshold != nil {
 		s.putBestFirst()
 	}
-	src := newTaskSource(len(s.blocks), func() task { return newBlockReader(s).read })
+	src := newTaskSource(len(s.blocks), s.tasks())
 	src.workers = (len(s.blocks) + 1) / 2 // a key's rows may lie across two blocks, and need no second worker
 	return watchedFeed(src, len(s.blocks), s.blockRows)
 }
@@ -105,6 +106,10 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 	}
 	filter, err := s.makeFilter(n, h)
 	if err != nil {
+		return nil, err
+	}
+	s.mayStop = h.mayStop
+	if err := s.openFooters(ctx, filter, table.Tablets, h.wholeTablet != nil); err != nil {
 		return nil, err
 	}
 	for meta, pending := range filter.Tablets(table.Tablets) {
