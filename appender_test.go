@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/steledb/stele"
+	"github.com/steledb/stele/internal/settings"
+	engine "github.com/steledb/stele/sql"
 )
 
 func appendTo(t testing.TB, db *stele.DB, table string) *stele.Appender {
@@ -231,4 +233,37 @@ func TestAppenderStops(t *testing.T) {
 	wantRows(t, db, "0", "SELECT count(*) FROM things")
 	_, err = db.NewAppender(t.Context(), "things")
 	wantError(t, err, stele.ErrReadOnly)
+}
+
+func TestAppenderKeepsIndexesRight(t *testing.T) {
+	const totals = "SELECT k, sum(v), max(v) FROM t GROUP BY k ORDER BY k"
+	for _, rows := range []int{10, 150000} {
+		dir := t.TempDir()
+		db := open(t, dir, stele.Options{DisableAutoMerge: true, Threads: 1})
+		exec(t, db, "CREATE TABLE t (k INT, v BIGINT) PRIMARY INDEX v")
+		app, plain := appendTo(t, db, "t"), connect(t, db)
+		exec(t, plain, "SET use_aggregating_indexes = false")
+		for _, meanwhile := range []string{
+			"CREATE AGGREGATING INDEX i ON t (k, sum(v), max(v))",
+			"",
+			"DROP AGGREGATING INDEX i; CREATE AGGREGATING INDEX i ON t (k, max(v), count(*), sum(v))",
+			"ALTER TABLE t ADD COLUMN w INT DEFAULT 2; CREATE AGGREGATING INDEX j ON t (w, count(*))",
+		} {
+			for i := range rows {
+				if err := app.Append(i%3, i); err != nil {
+					t.Fatal(err)
+				}
+			}
+			exec(t, db, meanwhile)
+			check(t, app.Flush())
+			wantRows(t, db, text(t, plain, totals), totals)
+			wantRows(t, db, "i", "SELECT index_name FROM information_schema.engine_query_history ORDER BY query_id DESC LIMIT 1")
+		}
+		wantRows(t, db, fmt.Sprint(2, 4*rows), "SELECT w, count(*) FROM t GROUP BY w")
+		check(t, db.Close())
+		checkup, err := engine.Check(t.Context(), dir, settings.Values{})
+		if err != nil || len(checkup.Damage) > 0 {
+			t.Errorf("%v, %v", checkup.Damage, err)
+		}
+	}
 }

@@ -1,11 +1,15 @@
 package sql
 
 import (
+	"slices"
+
+	"github.com/steledb/stele/compaction"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/ingest"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/mvcc"
+	"github.com/steledb/stele/tablet"
 )
 
 // The batches that wait to be sorted take this share of the memory limit, at most.
@@ -55,7 +59,20 @@ func (s *stagedRows) insert(x *execution, table *schema.Table) error {
 	}
 	x.env.Meter.Write(loaded.MeteredBytes - loaded.Rows*s.filling.freeBytes)
 	x.record.AffectedRows = loaded.Rows
-	return x.txn.AddTablets(table.ID, loaded.Tablets...)
+	if err := x.txn.AddTablets(table.ID, loaded.Tablets...); err != nil || slices.Equal(table.Indexes, s.filling.table.Indexes) {
+		return err
+	}
+	return x.indexAdded(table, loaded.Tablets)
+}
+
+// indexAdded gives tablets the pieces of the indexes that were created after their rows were staged.
+func (x *execution) indexAdded(table *schema.Table, added []*tablet.Meta) error {
+	tablets := x.txn.Catalog().TableByID(table.ID).Tablets
+	current := make([]*tablet.Meta, len(added))
+	for i, m := range added {
+		current[i] = tablets.Get(m.ID)
+	}
+	return compaction.AddPieces(x.ctx, x.txn, table.ID, x.env.Workers, current, x.keeper(table, len(added)).Missing)
 }
 
 func (s *stagedRows) close() {

@@ -4,6 +4,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+
+	"github.com/spf13/pflag"
 )
 
 const usage = `Stele is an embedded columnar SQL database. This is its shell.
@@ -30,6 +32,23 @@ Examples:
 
 The exit code is 1 if a statement fails, and 2 if the arguments are wrong.
 `
+
+// flagUsages is flags.FlagUsages without its "[=true|false]" after each switch.
+func flagUsages(flags *pflag.FlagSet) string {
+	var lines strings.Builder
+	flags.VisitAll(func(flag *pflag.Flag) {
+		value, meaning := pflag.UnquoteUsage(flag)
+		short := "   "
+		if flag.Shorthand != "" {
+			short = "-" + flag.Shorthand + ","
+		}
+		if flag.NoOptDefVal != "" {
+			value = ""
+		}
+		say(&lines, "  %s %-16s%s\n", short, "--"+flag.Name+" "+value, meaning)
+	})
+	return lines.String()
+}
 
 // version returns the module's version, which for a build between releases names the commit.
 func version() string {

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -52,7 +54,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	err := cmd.parse(flags, args)
 	switch {
 	case errors.Is(err, pflag.ErrHelp):
-		say(stdout, "%s%s%s", usage, flags.FlagUsages(), examples)
+		say(stdout, "%s%s%s", usage, flagUsages(flags), examples)
 		return exitOK
 	case err != nil:
 		say(stderr, "stele: %v\nRun stele --help for the usage.\n", err)
@@ -87,7 +89,7 @@ func (c *command) flags() *pflag.FlagSet {
 	}
 	flags.FuncP("command", "c", "run `SQL`; -c and -f run in the order given", add(false))
 	flags.FuncP("file", "f", "run the statements in `FILE`; - is standard input", add(true))
-	flags.StringVar(&c.format, "format", "table", "print rows as `NAME`: table, csv or json")
+	flags.StringVar(&c.format, "format", "table", "print rows as `NAME`: table (the default), csv or json")
 	flags.BoolVar(&c.stats, "stats", false, "print each statement's cost on standard error, as JSON")
 	flags.BoolVar(&c.readOnly, "read-only", false, "refuse every write")
 	flags.BoolVar(&c.version, "version", false, "print the version")
@@ -122,6 +124,19 @@ func (c *command) parse(flags *pflag.FlagSet, args []string) error {
 		return errors.New("check runs no SQL; leave out -c and -f")
 	case formats[c.format] == nil:
 		return fmt.Errorf("--format must be table, csv or json, not %q", c.format)
+	}
+	return vetLocation(c.location)
+}
+
+// vetLocation catches what other shells take in a location's place, before a directory is made of it.
+func vetLocation(location string) error {
+	info, err := os.Stat(location)
+	word, _, several := strings.Cut(location, " ")
+	switch {
+	case err != nil && several && slices.Contains(statementWords, strings.ToUpper(word)):
+		return fmt.Errorf("%.40q looks like SQL, which goes after -c; for a directory of that name, put ./ before it", location)
+	case err == nil && info.Mode().IsRegular():
+		return fmt.Errorf("%s is a file, and a database is a directory; run a script with -f, or load data with -c \"COPY t FROM '%[1]s'\"", location)
 	}
 	return nil
 }

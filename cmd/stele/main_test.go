@@ -161,7 +161,7 @@ func TestEndlessResultStreamsUntilTheOutputFails(t *testing.T) {
 
 func TestBadArgumentsCreateNothing(t *testing.T) {
 	t.Chdir(t.TempDir())
-	for _, args := range [][]string{{"--format", "xml", "db"}, {"db", "SELECT 1"}, {"check"}, {"--nope"}, {"-c"}, {"check", "db", "-c", "SELECT 1"}} {
+	for _, args := range [][]string{{"--format", "xml", "db"}, {"db", "SELECT 1"}, {"select 1"}, {os.Args[0]}, {"check"}, {"--nope"}, {"-c"}, {"check", "db", "-c", "SELECT 1"}} {
 		_, stderr := invoke(t, exitUsage, "", args...)
 		wantWords(t, stderr, "--help")
 	}
