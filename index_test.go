@@ -1,9 +1,13 @@
 package stele_test
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -347,4 +351,29 @@ func TestPurgeErasesDeletedValuesFromIndexes(t *testing.T) {
 	if paths := filesHolding(disk, "ZZ-SECRET"); paths != nil {
 		t.Errorf("after a purge, %v hold the key", paths)
 	}
+}
+
+func TestCheckNamesADamagedIndex(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir, stele.Options{})
+	exec(t, db, createReadings+";"+indexReadings+";"+addReadings(1, 30000, 9))
+	table := text(t, db, "SELECT tablet_id FROM information_schema.tablets")
+	check(t, db.Close())
+	check(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".tablet" || strings.Contains(path, table) {
+			return err
+		}
+		data := []byte(readFile(t, path))
+		data[len(data)/2] ^= 1
+		return os.WriteFile(path, data, 0o644)
+	}))
+	checkup, err := sql.Check(t.Context(), dir, settings.Values{})
+	check(t, err)
+	wantError(t, errors.Join(checkup.Damage...), stele.ErrCorrupt, "aggregating index by_g", "checksum")
+
+	// The table is whole, so the index can be made again.
+	db = open(t, dir, stele.Options{})
+	wantError(t, failure(t, db, readingsByG), stele.ErrCorrupt)
+	exec(t, db, "DROP AGGREGATING INDEX by_g;"+indexReadings)
+	wantSameWithoutIndex(t, connect(t, db), readingsByG)
 }

@@ -2,14 +2,35 @@ package mvcc
 
 import (
 	"bytes"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/wire"
 	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
 )
+
+// indexOn creates an index on a table's column, and leaves its pieces to the commit.
+func indexOn(name string) step {
+	return func(_ *process, tx *Txn) error {
+		table := tx.Catalog().Table(name).Def
+		column := expr.Column(table.Columns[0].ID, table.Columns[0].Type)
+		_, err := tx.CreateIndex(table.ID, &schema.Index{
+			Name: "i", Items: []schema.IndexItem{{Call: "max(", Formula: schema.Formula{Expr: column}}},
+			Measures: []schema.Measure{{Func: "count"}, {Func: "max", Arg: column}}, Distinct: []*expr.Expr{column},
+		})
+		return errors.Join(err, tx.CompleteIndexes(table.ID))
+	}
+}
+
+func unindex(_ *process, tx *Txn) error {
+	table, x := tx.Catalog().Index("i")
+	return tx.DropIndex(table.ID, x.ID)
+}
 
 // history returns records of every kind of change, and the catalog before each.
 func history(t testing.TB) (records [][]byte, catalogs []*Catalog) {
@@ -17,7 +38,8 @@ func history(t testing.TB) (records [][]byte, catalogs []*Catalog) {
 	p.inlineBelow = InlineBelow
 	for _, s := range []step{
 		all(create("t"), create("u"), view("v")), all(insert("t", 1, 3, 5), insert("t", 2), insert("u", 4)),
-		remove("t", 3), mergeAll("t", 2), remove("t", 5), rename("t", "x"), unview("v"), drop("u"),
+		remove("t", 3), indexOn("t"), insert("t", 6, 7, 8, 9, 10, 11), remove("t", 7), mergeAll("t", 2), remove("t", 5),
+		rename("t", "x"), unindex, unview("v"), drop("u"),
 	} {
 		catalogs = append(catalogs, p.Latest())
 		p.run(s)
