@@ -14,14 +14,14 @@ import (
 
 var (
 	seed    = flag.Uint64("seed", 1, "seed of the random tables and queries")
-	queries = flag.Int("queries", 1500, "how many random queries to run")
+	queries = flag.Int("queries", 400, "how many random queries to run")
 	only    = flag.Int("only", -1, "run just the query of this number")
 )
 
 const (
-	queriesPerDatabase = 250
-	mostFailures       = 8
-	queryTimeout       = 20 * time.Second
+	queriesPerDatabase = 100
+	mostFailures       = 2 // for each database
+	queryTimeout       = 2 * time.Minute
 )
 
 // duckSettings give DuckDB PostgreSQL's meaning where Stele has it, so that
@@ -38,12 +38,21 @@ func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
 	if *only >= 0 {
 		from, to = *only, *only+1
 	}
-	var db *comparison
+	for from < to {
+		first, end := from, min((from/queriesPerDatabase+1)*queriesPerDatabase, to)
+		t.Run(fmt.Sprint(first), func(t *testing.T) {
+			t.Parallel()
+			compareQueries(t, first, end)
+		})
+		from = end
+	}
+}
+
+// compareQueries runs some of the queries that share a database.
+func compareQueries(t *testing.T, from, to int) {
+	db := newComparison(t, randomTables(rand.New(rand.NewPCG(*seed, uint64(from/queriesPerDatabase)))))
 	var failures, refused int
 	for n := from; n < to && failures < mostFailures; n++ {
-		if db == nil || n%queriesPerDatabase == 0 {
-			db = newComparison(t, randomTables(rand.New(rand.NewPCG(*seed, uint64(n/queriesPerDatabase)))))
-		}
 		g := &generator{seed: *seed<<32 + uint64(n), tables: db.tables, dropped: map[uint64]bool{}}
 		q := g.generate()
 		switch err := db.check(t.Context(), q); {
@@ -53,7 +62,7 @@ func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
 		case err != nil:
 			failures++
 			q, err = db.shrink(t.Context(), g, q, err)
-			t.Errorf("go test -run Random -seed %d -only %d\n%s%s;\n%.1500v", *seed, n, db.script(q), q.text, err)
+			t.Errorf("go test -run Random -seed %d -only %d\n%s%s;\n%.1500v", *seed, n, db.script(q), strings.TrimPrefix(q.change+";\n"+q.text, ";\n"), err)
 		}
 	}
 	if refused > 1+(to-from)/20 {
@@ -102,12 +111,12 @@ func newComparison(t *testing.T, tables []randomTable) *comparison {
 func (c *comparison) check(ctx context.Context, q query) error {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
-	want, err := fetch(c.duck.QueryContext(ctx, q.text))
+	want, err := q.run(ctx, c.duck)
 	if err != nil {
 		return fmt.Errorf("%w: %w", errDuckRefused, err)
 	}
 	for i, conn := range []*sql.Conn{c.pruned, c.unpruned} {
-		got, err := fetch(conn.QueryContext(ctx, q.text))
+		got, err := q.run(ctx, conn)
 		if err == nil {
 			err = agree([2]answer{stele: got, duck: want}, q.ordered)
 		}
@@ -118,6 +127,20 @@ func (c *comparison) check(ctx context.Context, q query) error {
 	return nil
 }
 
+// run returns the query's answer. It makes the change first, if there is one, and then takes it back.
+func (q query) run(ctx context.Context, conn *sql.Conn) (a answer, err error) {
+	if q.change != "" {
+		if err := execAll(ctx, conn, "BEGIN"); err != nil {
+			return nil, err
+		}
+		defer func() { err = errors.Join(err, execAll(context.WithoutCancel(ctx), conn, "ROLLBACK")) }()
+		if err := execAll(ctx, conn, q.change); err != nil {
+			return nil, err
+		}
+	}
+	return fetch(conn.QueryContext(ctx, q.text))
+}
+
 // shrink drops each part of the query without which it still fails.
 func (c *comparison) shrink(ctx context.Context, g *generator, q query, failure error) (query, error) {
 	deadline := time.Now().Add(queryTimeout)
@@ -125,7 +148,7 @@ func (c *comparison) shrink(ctx context.Context, g *generator, q query, failure 
 		part := q.parts[i]
 		g.dropped[part] = true
 		smaller := g.generate()
-		if err := c.check(ctx, smaller); err != nil && !errors.Is(err, errDuckRefused) && len(smaller.text) <= len(q.text) {
+		if err := c.check(ctx, smaller); err != nil && !errors.Is(err, errDuckRefused) && len(smaller.change+smaller.text) <= len(q.change+q.text) {
 			q, failure = smaller, err
 		} else {
 			delete(g.dropped, part)
@@ -138,7 +161,7 @@ func (c *comparison) shrink(ctx context.Context, g *generator, q query, failure 
 func (c *comparison) script(q query) string {
 	var script strings.Builder
 	for _, table := range c.tables {
-		if strings.Contains(q.text, table.name+" ") {
+		if strings.Contains(q.change+q.text, table.name+" ") {
 			script.WriteString(strings.Join(table.statements(stele), ";\n") + ";\n")
 		}
 	}

@@ -174,12 +174,12 @@ type shape struct {
 var frameAggregates = []shape{
 	{"count(*)", integer}, {"count({X})", integer}, {"[min|max]({X})", kinds}, {"[min|max]({X})", kinds},
 	{"sum({I})", decimal}, {"sum({N})", decimal}, {"sum({F})", double}, {"[bool_and|bool_or]({B})", boolean},
-	{"avg({[I|N|F]})", inexact},
+	{"[bit_and|bit_or]({I})", integer}, {"avg({[I|N|F]})", inexact},
 }
 
 var aggregates = append([]shape{
 	{"count(DISTINCT {X})", integer}, {"count(DISTINCT {X})", integer}, {"sum(DISTINCT {[I|N]})", decimal},
-	{"avg(DISTINCT {I})", inexact}, {"[stddev_samp|var_pop|median]({F})", inexact},
+	{"avg(DISTINCT {I})", inexact}, {"[stddev_samp|var_pop|median]({F})", inexact}, {"covar_pop({F}, {F})", inexact},
 }, frameAggregates...)
 
 // call completes one of the shapes; an inexact one only if it is to be shown.
@@ -222,7 +222,7 @@ func (g *generator) window(from relation, shown bool) column {
 	}
 	switch total := order + ", " + strings.Join(from.key, ", "); style {
 	case 1:
-		over += order + g.fill("[| RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING]", 0, nil, 0)
+		over += order + g.fill("[| RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING| GROUPS BETWEEN 2 PRECEDING AND 1 FOLLOWING]", 0, nil, 0)
 	case 2:
 		shapes, over = rankings, over+order
 	case 3:

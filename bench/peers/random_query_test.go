@@ -9,6 +9,7 @@ import (
 
 // A query has one right answer: whatever it orders, it orders totally.
 type query struct {
+	change  string // a DELETE or UPDATE that comes first, if any
 	text    string
 	ordered bool
 	parts   []uint64
@@ -33,9 +34,14 @@ func (g *generator) generate() query {
 	g.Rand, g.parts, g.names, g.lastLeaf = rand.New(rand.NewPCG(g.seed, 1)), nil, 0, ""
 	depth := oneOf(g.Rand, 0, 0, 1, 1, 1, 2)
 	var r relation
-	if depth > 0 && g.IntN(8) == 0 {
+	switch style := g.IntN(16); {
+	case style == 0:
+		return g.change(depth)
+	case style == 1:
+		r = g.recursion()
+	case style < 4 && depth > 0:
 		r = g.withCommonTable(depth - 1)
-	} else {
+	default:
 		r = g.body(mostRows, depth, true)
 	}
 	q := query{text: r.sql}
@@ -104,7 +110,9 @@ func (g *generator) selectFrom(from relation, depth int, shown bool) relation {
 	case style < 5:
 		list = append(list, plain())
 		several(oneOf(g.Rand, 0, 1, 3), plain)
-		rest += " GROUP BY " + strings.Join([]string{"1", "2", "3", "4"}[:len(list)], ", ")
+		keys := strings.Join([]string{"1", "2", "3", "4"}[:len(list)], ", ")
+		g.maybe(25, func() { list, keys, rows = g.groupingSets(from) })
+		rest += " GROUP BY " + keys
 		several(4, func() column { return g.aggregate(from.columns, shown) })
 		g.maybe(25, func() { rest += " HAVING " + g.condition(g.aggregate(from.columns, false)) })
 	case style < 7 && depth > 0:
@@ -201,6 +209,9 @@ func (g *generator) link(a, b relation) string {
 }
 
 func (g *generator) join(left relation, budget, depth int) relation {
+	if left.rows <= mostShown && g.IntN(8) == 0 {
+		return g.lateral(left)
+	}
 	var right relation
 	var on string
 	var rows int
