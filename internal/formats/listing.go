@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -58,36 +59,35 @@ func LocalPath(location string) string { return strings.TrimPrefix(location, "fi
 
 const globBytes = "*?["
 
-// A choice is the globs that a file's path below a folder must all match.
+// A choice is what a file's path below a folder must match: PATTERN, and the location from its ** on.
 type choice struct {
-	globs   []string
-	refused int
+	pattern, deep string
+	refused       int
 }
 
 // splitDeepGlob turns what location has from a ** on into a choice among the files below the rest.
 func splitDeepGlob(location, pattern string) (string, *choice) {
-	c := new(choice)
-	if pattern != "" {
-		c.globs = append(c.globs, pattern)
-	}
+	c := &choice{pattern: pattern}
 	if at := strings.Index("/"+location, "/**"); at >= 0 {
-		c.globs = append(c.globs, location[at:])
-		if location = location[:at]; location == "" {
-			location = "."
-		}
+		location, c.deep = cmp.Or(location[:at], "."), location[at:]
 	}
 	return location, c
 }
 
-// takes reports whether each glob matches the path or its last element.
 func (c *choice) takes(relative string) bool {
-	for _, glob := range c.globs {
-		if !matchGlob(glob, relative) && !matchGlob(glob, path.Base(relative)) {
-			c.refused++
-			return false
-		}
+	matches := func(glob string, match func(glob, name string) bool) bool {
+		return glob == "" || match(glob, relative) || match(glob, path.Base(relative))
 	}
-	return true
+	ok := matches(c.deep, matchGlob) && (matches(c.pattern, matchGlob) || matches(c.pattern, matchAcrossFolders))
+	if !ok {
+		c.refused++
+	}
+	return ok
+}
+
+// matchAcrossFolders is path.Match, in which * also passes over slashes, as in Firebolt's patterns.
+func matchAcrossFolders(glob, name string) bool {
+	return matchElement(strings.ReplaceAll(glob, "/", "\x00"), strings.ReplaceAll(name, "/", "\x00"))
 }
 
 // matchGlob is path.Match, in which an element ** stands for any number of folders.

@@ -39,7 +39,7 @@ func (l *localLister) addLocation(ctx context.Context, location string) error {
 		return l.add(ctx, location, filepath.Base(location), nil)
 	}
 	l.root = filepath.Dir(location[:strings.IndexAny(location, globBytes)+1])
-	matches, err := filepath.Glob(location)
+	matches, err := filepath.Glob(strings.TrimRight(location, "/"))
 	if err != nil {
 		return fmt.Errorf("%s: %w", location, err)
 	}

@@ -179,6 +179,9 @@ func TestOnlyTheChunksNeededAreFetched(t *testing.T) {
 }
 
 func TestTextThroughABucket(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs a file of several parts")
+	}
 	server := s3test.Start(t)
 	db := newQuerier(t, "", stele.Options{MemoryLimit: 64 << 20, Threads: 2})
 	const sums = "SELECT count(*), sum(a), max(b) FROM "
@@ -207,6 +210,27 @@ func TestTextThroughABucket(t *testing.T) {
 	changed := append(server.Get("t.csv"), "1,2,3\n"...)
 	onceBegun(sync.OnceFunc(func() { server.Put("t.csv", changed) }))
 	wantError(t, db.try(sums+"e"), nil, "changed while it was being read")
+}
+
+func TestAFailedRequestIsNeverTakenForBadRows(t *testing.T) {
+	server := s3test.Start(t)
+	db := newQuerier(t, "", stele.Options{})
+	db.run("CREATE TABLE t AS " + strings.Replace(noisyRows, "400000", "30000", 1))
+	for _, name := range []string{"t.csv", "t.csv.gz", "t.json", "t.json.zst"} {
+		server.Inject(nil)
+		db.run("COPY t TO '@" + name + "'")
+		for _, head := range []bool{true, false} {
+			server.Inject(func(r s3test.Request) s3test.Fault {
+				if r.Op == s3test.Get && strings.HasPrefix(r.Header.Get("Range"), "bytes=0-") == head {
+					return s3test.Denied
+				}
+				return s3test.None
+			})
+			for _, options := range []string{"", "TYPE = " + strings.Split(name, ".")[1]} {
+				wantError(t, db.try("COPY t FROM '@"+name+"' WITH MAX_ERRORS_PER_FILE = '100%' "+options), fs.ErrPermission)
+			}
+		}
+	}
 }
 
 func TestCredentialsAreUsedButNeverKept(t *testing.T) {
