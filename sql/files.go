@@ -12,6 +12,7 @@ import (
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/sql/internal/bind"
 	"github.com/steledb/stele/sql/internal/exec"
+	"github.com/steledb/stele/sql/internal/parse"
 )
 
 // outside is what an engine keeps for files that are no part of the database.
@@ -46,6 +47,14 @@ func (x *execution) closeFiles() {
 		files.Close()
 	}
 	x.files = nil
+}
+
+// noteLoaded records the files of a COPY, if there are any. Standard input's is gone once it is loaded.
+func (x *execution) noteLoaded(table *schema.Table, files *formats.Files) error {
+	if c, ok := x.stmt.Body.(*parse.Copy); files == nil || ok && c.Stdin {
+		return nil
+	}
+	return x.txn.NoteLoaded(table.ID, files.IDs(), files.OnlyNew())
 }
 
 func (x *execution) createExternal(create *bind.CreateExternal) error {

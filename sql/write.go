@@ -78,10 +78,7 @@ func (x *execution) insert(insert *bind.Insert) (err error) {
 	}
 	x.env.Meter.Write(written)
 	x.record.AffectedRows = loaded.Rows
-	if files := insert.Copied; files != nil {
-		return x.txn.NoteLoaded(table.ID, files.IDs(), files.OnlyNew())
-	}
-	return nil
+	return x.noteLoaded(table, insert.Copied)
 }
 
 // load adds to table the rows that fill pushes.

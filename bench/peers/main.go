@@ -87,6 +87,7 @@ func run(ctx context.Context, c config) (err error) {
 		weblogSuite(ctx, w),
 		firstSuite(ctx, w),
 		loadSuite(w),
+		exportSuite(w, flights),
 		appenderSuite(w),
 		writeSuite(ctx, w),
 	}
