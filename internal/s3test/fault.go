@@ -24,7 +24,7 @@ const (
 	LoseReply              // it takes effect, and the connection closes
 	FailAfter              // it takes effect, and the reply is 500
 	CutBody                // it takes effect, and half the reply's body arrives
-	IgnoreConditions       // it takes effect as if it had no If-Match or If-None-Match
+	IgnoreConditions       // a Put takes effect as if it had no If-Match or If-None-Match
 	RefuseKeys             // a Delete replies 200, and lists its first key as failed; nothing happens
 )
 
@@ -70,7 +70,7 @@ func (s *Server) answer(w *httptest.ResponseRecorder, r *http.Request, req Reque
 	case fault == FailAfter:
 		s.apply(httptest.NewRecorder(), r, req)
 		refuse(w, http.StatusInternalServerError, "InternalError")
-	case fault == IgnoreConditions:
+	case fault == IgnoreConditions && req.Op == Put:
 		r.Header.Del("Authorization") // It covers the others, so the backend signs anew.
 		r.Header.Del("If-Match")
 		r.Header.Del("If-None-Match")

@@ -13,9 +13,9 @@ import (
 // NoCache is the CacheSize that turns the disk cache off.
 const NoCache = -1
 
-// completeCache takes the defaults from the environment, which is how the command sets them.
+// completeCache takes the default size from the environment, which is how the command sets it.
 func (v *Values) completeCache() (err error) {
-	if v.CacheDir = cmp.Or(v.CacheDir, os.Getenv("STELE_CACHE_DIR")); v.CacheSize != 0 {
+	if v.CacheSize != 0 {
 		return nil
 	}
 	if v.CacheSize, err = parseCacheSize(cmp.Or(os.Getenv("STELE_CACHE_SIZE"), "10GB")); err != nil {
@@ -25,6 +25,8 @@ func (v *Values) completeCache() (err error) {
 }
 
 func parseCacheDir(value string) (string, error) { return strings.Clone(value), nil }
+
+func showCacheDir(dir string) string { return cmp.Or(dir, "default") }
 
 func parseCacheSize(value string) (int64, error) {
 	if value == "0" || strings.EqualFold(value, "none") {

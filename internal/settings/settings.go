@@ -103,7 +103,7 @@ var All = []Setting{
 	define("max_staleness", Database, func(v *Values) *time.Duration { return &v.MaxStaleness }, parseStaleness, time.Duration.String),
 	define("read_only", AtOpen, func(v *Values) *bool { return &v.ReadOnly }, parseBool, strconv.FormatBool),
 	{Name: "file_access", Scope: AtOpen, parse: addFileAccess, Show: showFileAccess},
-	define("cache_dir", AtOpen, func(v *Values) *string { return &v.CacheDir }, parseCacheDir, strings.Clone),
+	define("cache_dir", AtOpen, func(v *Values) *string { return &v.CacheDir }, parseCacheDir, showCacheDir),
 	define("cache_size", AtOpen, func(v *Values) *int64 { return &v.CacheSize }, parseCacheSize, showCacheSize),
 	define("tenant", Connection, func(v *Values) *string { return &v.Tenant }, parseTenant, strings.Clone),
 	define("max_rcu", Connection, func(v *Values) *int64 { return &v.MaxRCU }, parseCap, showCap),

@@ -28,7 +28,10 @@ func TestSLTOnARealServer(t *testing.T) {
 		}
 		files++
 		t.Run(path, func(t *testing.T) {
-			conn, err := start(t, fmt.Sprint(home, files), stele.Options{}).Conn(t.Context())
+			db, err := stele.Open(t.Context(), fmt.Sprint(home, files), stele.Options{})
+			check(t, err)
+			defer db.Close()
+			conn, err := db.Conn(t.Context())
 			check(t, err)
 			runner := slt.Runner{Conn: conn, Names: []string{"stele", "postgresql", "directory"}}
 			for _, failure := range runner.Run(t.Context(), string(text)) {
