@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"regexp"
 	"strings"
 	"testing"
@@ -290,21 +291,50 @@ func TestScanCountsAndReturnsItsMemory(t *testing.T) {
 
 var misfit = regexp.MustCompile(`" is (not an?|out of range for) [A-Z]`)
 
-// FuzzLoad checks that detection never panics, that the types it finds hold every value, and that chunks do not show.
+// checkLoad checks that detection never panics, that the types it finds hold every value, and that chunks do not show.
+func checkLoad(t *testing.T, content string) {
+	for _, allowed := range []int64{0, 1000} {
+		got, err := loadAll(t.Context(), Options{Log: &input.Log{MaxErrors: allowed}}, 16, content)
+		if errors.Is(err, fault.ErrInternal) || err != nil && misfit.MatchString(err.Error()) {
+			t.Fatalf("%q: %v", content, err)
+		}
+		whole, wholeErr := loadAll(t.Context(), Options{Log: &input.Log{MaxErrors: allowed}}, chunkBytes, content)
+		if (err == nil) != (wholeErr == nil) || err == nil && got != whole {
+			t.Fatalf("%q: in small chunks %q, %v; in one %q, %v", content, got, err, whole, wholeErr)
+		}
+	}
+}
+
+func TestRandomFilesLoadOrAreRefused(t *testing.T) {
+	r := rand.New(rand.NewPCG(8, 8))
+	kinds := [][]string{
+		{"", "1", "NA", "1.5", "1,5", "1.234", "1,234", "(2)", "3-", "1 234", "1e3", "NaN", "1.234,5", "12345678901234567.891", "0"},
+		{"", "2024-01-31", "01/02/2024", "13/02/2024", "02/13/24", "01.02.2024 10:00", "1 Feb 24", "2024-01-31 10:00:00", "24-01-31", "\\N"},
+		{"", "a", " b", "\"", "\"x\ny\"", "\"q\"r", "'s'", "\xe9", "é", "# c", "true", "2020", "\n"},
+	}
+	for range 300 {
+		var content strings.Builder
+		delimiter, end := delimiters[r.IntN(4):][:1], []string{"\n", "\r\n", "\r"}[r.IntN(3)]
+		content.WriteString(randomText(r, []string{"Title", delimiter, end}, 3*r.IntN(2)))
+		columns := make([][]string, 1+r.IntN(3))
+		for i := range columns {
+			kind := kinds[r.IntN(len(kinds))]
+			columns[i] = []string{string(rune('a' + i)), kind[r.IntN(len(kind))], kind[r.IntN(len(kind))], kind[r.IntN(len(kind))]}
+		}
+		for row := r.IntN(2); row < 6; row++ {
+			for i, values := range columns {
+				content.WriteString(delimiter[:min(i, 1)] + values[min(row, 1+r.IntN(3))])
+			}
+			content.WriteString(end)
+		}
+		checkLoad(t, content.String())
+	}
+}
+
 func FuzzLoad(f *testing.F) {
 	f.Add("a,b\n1,\"x\"\n2.5,2024-01-01 10:00\n")
 	f.Add("sep=;\n'a';b\r\ntrue;-1e5\r\n")
 	f.Add("\xff\xfea\x00\t\x00b\x00\n\x00")
 	f.Add("Title\n\na;b;c\n1.234,5;31/01/2024 10:00;NA\n(2);1 Feb 24;1e3\n")
-	f.Fuzz(func(t *testing.T, content string) {
-		for _, allowed := range []int64{0, 1000} {
-			got, err := loadAll(t.Context(), Options{Log: &input.Log{MaxErrors: allowed}}, 16, content)
-			if errors.Is(err, fault.ErrInternal) || err != nil && misfit.MatchString(err.Error()) {
-				t.Fatal(err)
-			}
-			if whole, wholeErr := loadAll(t.Context(), Options{Log: &input.Log{MaxErrors: allowed}}, chunkBytes, content); (err == nil) != (wholeErr == nil) || err == nil && got != whole {
-				t.Fatalf("in small chunks %q, %v; in one %q, %v", got, err, whole, wholeErr)
-			}
-		}
-	})
+	f.Fuzz(checkLoad)
 }
