@@ -48,6 +48,16 @@ func writeCSV(b *testing.B, path string, events []event) {
 	check(b, os.WriteFile(path, text, 0o644))
 }
 
+func writeJSON(b *testing.B, path string, events []event) {
+	b.Helper()
+	var text []byte
+	for _, e := range events {
+		text = fmt.Appendf(text, `{"site":%d,"id":%d,"seen":%q,"visitor":%d,"country":%q,"amount":%d.%02d,"score":%g,"url":%q}`+"\n",
+			e.Site, e.ID, e.Seen.Format(time.DateTime), e.Visitor, e.Country, e.Cents/100, e.Cents%100, e.Score, e.URL)
+	}
+	check(b, os.WriteFile(path, text, 0o644))
+}
+
 // BenchmarkLoad times durable loads of rows that are not in key order.
 func BenchmarkLoad(b *testing.B) {
 	events, dir := randomEvents(), b.TempDir()
@@ -68,8 +78,9 @@ func BenchmarkLoad(b *testing.B) {
 		})
 	}
 	writeCSV(b, filepath.Join(dir, "events.csv"), events)
+	writeJSON(b, filepath.Join(dir, "events.json"), events)
 	check(b, parquet.WriteFile(filepath.Join(dir, "events.parquet"), events, parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(1<<17)))
-	for _, format := range []string{"csv", "parquet"} {
+	for _, format := range []string{"csv", "json", "parquet"} {
 		path := strings.ReplaceAll(filepath.Join(dir, "events."+format), "'", "''")
 		run(format, func(b *testing.B, db *stele.DB) { exec(b, db, "COPY events FROM '"+path+"'") })
 	}

@@ -7,7 +7,9 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
+	"github.com/steledb/stele/internal/formats/csv"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/json"
 	"github.com/steledb/stele/internal/formats/parquet"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
@@ -72,8 +74,14 @@ func (f *Files) Plan(fields []Field, mayPass func([]Bounds) bool) *Plan {
 		}
 	}
 	p.Exact = p.Parts == 0 || !slices.ContainsFunc(fields, func(f Field) bool { return f.Index != SourceIndex })
-	if groups, ok := f.table.(*parquet.Table); ok {
-		p.chooseGroups(groups, keeps)
+	kept := func(name string) bool { _, ok := p.sources[name]; return ok }
+	switch table := f.table.(type) {
+	case *parquet.Table:
+		p.chooseGroups(table, keeps)
+	case *csv.Table:
+		p.table = table.Only(kept)
+	case *json.Table:
+		p.table = table.Only(kept)
 	}
 	return p
 }

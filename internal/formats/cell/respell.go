@@ -137,7 +137,7 @@ func (c *Converter) order(d localDate, cell []byte, col *column) (localDate, err
 	switch {
 	case !d.exists() && !d.swapped().exists():
 		return d, text.ErrRange
-	case d.yearIsUnclear() && d.exists() && col.order != monthDay:
+	case d.yearIsUnclear() && d.exists() && (col.order != monthDay || !d.swapped().exists()):
 		return ambiguous("could have the year first or last")
 	case col.order == dayMonth:
 		c.note(col, "dates with the day before the month")

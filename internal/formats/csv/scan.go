@@ -40,7 +40,7 @@ func (t *Table) scan(fields []input.Field, memory *mem.Account, studying bool) i
 	budget := input.NewBudget(memory)
 	reread := func() input.Source { return t.scan(input.AsText(t.names), memory, true) }
 	return &source{
-		table: t, fields: fields, budget: budget, files: t.files,
+		table: t, fields: fields, budget: budget, files: t.filesToRead(studying),
 		speller: t.survey.NewSpeller(fields, reread), rejects: t.opts.Log.NewRejects(budget, studying),
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/steledb/stele/internal/flow"
@@ -45,10 +46,12 @@ const chunkBytes = 512 << 10
 
 // A Table is CSV files with the same columns.
 type Table struct {
-	names      []string
-	hasHeader  bool
-	opts       Options
-	files      []*file
+	names     []string
+	hasHeader bool
+	opts      Options
+	files     []*file
+	// keep, if set, chooses the files that Scan reads.
+	keep       func(name string) bool
 	chunkBytes int
 
 	survey     *cell.Survey
@@ -189,6 +192,20 @@ func (t *Table) DetectTypes(ctx context.Context, workers flow.Workers) ([]vec.Ty
 		return nil, err
 	}
 	return t.survey.Conclude(tallies), nil
+}
+
+// Only returns t with the rows of just the files that keep takes. The others still show how values are spelled.
+func (t *Table) Only(keep func(name string) bool) *Table {
+	some := *t
+	some.keep = keep
+	return &some
+}
+
+func (t *Table) filesToRead(studying bool) []*file {
+	if studying || t.keep == nil {
+		return t.files
+	}
+	return slices.DeleteFunc(slices.Clone(t.files), func(f *file) bool { return !t.keep(f.Name) })
 }
 
 // Names returns the names of the columns.

@@ -338,3 +338,16 @@ func FuzzLoad(f *testing.F) {
 	f.Add("Title\n\na;b;c\n1.234,5;31/01/2024 10:00;NA\n(2);1 Feb 24;1e3\n")
 	f.Fuzz(checkLoad)
 }
+
+func TestOnlyReadsSomeFilesButLearnsFromAll(t *testing.T) {
+	files := []input.File{formatstest.File("1.csv", []byte("d\n01/02/2024\n")), formatstest.File("2.csv", []byte("d\n"+beyondSample("02/02/2024\n")+"13/02/2024\n"))}
+	table, err := Open(t.Context(), files, Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	src := table.Only(func(name string) bool { return name == "1.csv" }).Scan(formatstest.Fields(table.Names(), vec.DateType), nil)
+	defer src.Close()
+	if rows, err := formatstest.Rows(t.Context(), src, 2); formatstest.Join(rows) != "2024-02-01" || err != nil {
+		t.Errorf("got %q, %v", rows, err)
+	}
+}

@@ -31,7 +31,7 @@ type dealer struct {
 
 func (t *Table) newDealer(memory *mem.Account, studying bool) *dealer {
 	budget := input.NewBudget(memory)
-	return &dealer{table: t, budget: budget, rejects: t.opts.Log.NewRejects(budget, studying), files: t.files, chunker: chunker{budget: budget}}
+	return &dealer{table: t, budget: budget, rejects: t.opts.Log.NewRejects(budget, studying), files: t.filesToRead(studying), chunker: chunker{budget: budget}}
 }
 
 func (d *dealer) Morsels() int {

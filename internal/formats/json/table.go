@@ -38,8 +38,10 @@ const chunkBytes = 512 << 10
 
 // A Table is JSON files read as one.
 type Table struct {
-	opts       Options
-	files      []*file
+	opts  Options
+	files []*file
+	// keep, if set, chooses the files that Scan reads.
+	keep       func(name string) bool
 	chunkBytes int
 
 	names []string
@@ -173,6 +175,20 @@ func (t *Table) columnOf(key string) int {
 		return noColumn
 	}
 	return column
+}
+
+// Only returns t with the rows of just the files that keep takes. The others still show how values are spelled.
+func (t *Table) Only(keep func(name string) bool) *Table {
+	some := *t
+	some.keep = keep
+	return &some
+}
+
+func (t *Table) filesToRead(studying bool) []*file {
+	if studying || t.keep == nil {
+		return t.files
+	}
+	return slices.DeleteFunc(slices.Clone(t.files), func(f *file) bool { return !t.keep(f.Name) })
 }
 
 // Names returns the names of the columns.
