@@ -261,3 +261,11 @@ func TestRealFilesLoadAlikeInEveryForm(t *testing.T) {
 		}
 	}
 }
+
+func TestWordsForNullSurviveAnExport(t *testing.T) {
+	db := open(t, "", stele.Options{})
+	file := saveAs(t, t.TempDir(), "out.csv", "")
+	exec(t, db, `CREATE TABLE t (i INTEGER, s TEXT); INSERT INTO t VALUES (1, '\N'), (2, 'NULL'), (3, '5'), (NULL, NULL)`)
+	exec(t, db, "COPY t TO "+file+"; TRUNCATE t; COPY t FROM "+file)
+	wantRows(t, db, `1 \N false; 2 NULL false; 3 5 false; NULL NULL true`, "SELECT i, s, s IS NULL FROM t ORDER BY i")
+}

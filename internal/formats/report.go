@@ -30,7 +30,7 @@ func (f *Files) startLog(ctx context.Context, opts Options) error {
 		return nil
 	}
 	location := LocalPath(opts.ErrorFile)
-	if info, err := os.Stat(location); strings.HasSuffix(location, "/") || err == nil && info.IsDir() {
+	if strings.HasSuffix(location, "/") || isAllowedFolder(location, opts.Access()) {
 		location = strings.TrimSuffix(location, "/") + "/" + errorFileName
 	}
 	upload, err := Create(ctx, location, opts.Access())
@@ -43,6 +43,16 @@ func (f *Files) startLog(ctx context.Context, opts Options) error {
 	}
 	f.errorFile = &errorFile{location, opts.Access()}
 	return nil
+}
+
+// isAllowedFolder does not look where access ends: what is there is not for the caller to learn.
+func isAllowedFolder(location string, access Access) bool {
+	path, err := realPath(location)
+	if err != nil || access.allow(path) != nil {
+		return false
+	}
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 func (l listed) is(location string) bool {

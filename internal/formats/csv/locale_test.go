@@ -203,6 +203,7 @@ func TestTitlesAndHeaders(t *testing.T) {
 		{Options{}, "a,b\nr1,1,2\nr2,3,4\n", "error: line 2"},
 		{Options{}, "1\n2,3\n4,5\n", "error: line 2"},
 		{Options{}, "name\nSmith, John\nDoe, Jane\n", "error: SKIP"},
+		{Options{}, "name,score\n\nann,absent\nbob,2\n", "error: SKIP"},
 		{Options{}, "a,b\n1,2\n\na,b\n3,4\n", "error: SKIP"},
 		{Options{Skip: new(int64(0)), Header: new(true)}, "a,b\n1,2\n\na,b\n3,4\n", "1|2; a|b; 3|4"},
 	})

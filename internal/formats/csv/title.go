@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/steledb/stele/internal/formats/cell"
 )
 
 // maxTitleRecords is the most records that are passed over as a title.
@@ -75,7 +73,9 @@ func (s *sample) isTitle(top int, table *sample, opts Options) bool {
 		return false
 	case unlike && top == 1 && above[0].fields[0] == "" && !names.afterGap && len(above[0].fields) == table.width:
 		return votes[signName] > 1 // else it is a header whose first column, an index, has no name
-	case certain && (unlike || top == 1 && !above[0].hasValue(opts)):
+	case certain && unlike:
+		return true
+	case certain && top == 1 && above[0].spaced && !names.spaced: // prose, with as many commas as the table
 		return true
 	case certain:
 	case !unlike:
@@ -106,10 +106,6 @@ func (s *sample) fitHeader() {
 
 func (r record) isComment() bool {
 	return strings.HasPrefix(r.fields[0], "#") && (len(r.fields) == 1 || strings.HasPrefix(r.fields[0], "# "))
-}
-
-func (r record) hasValue(opts Options) bool {
-	return slices.ContainsFunc(r.fields, func(field string) bool { return kindOf(field, opts) == cell.Value })
 }
 
 func (r record) filled() int {

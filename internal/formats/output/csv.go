@@ -116,7 +116,8 @@ func (c *CSV) needsQuotes(field []byte) bool {
 	if len(field) == 0 || c.quoted.first(field) < len(field) || string(field) == c.opts.NullString {
 		return true
 	}
-	return c.opts.Unambiguous && (field[0] <= ' ' || field[len(field)-1] <= ' ' || bytes.HasPrefix(field, []byte("\ufeff")))
+	mayPassForNull := string(field) == `\N` || string(field) == "NULL"
+	return c.opts.Unambiguous && (mayPassForNull || field[0] <= ' ' || field[len(field)-1] <= ' ' || bytes.HasPrefix(field, []byte("\ufeff")))
 }
 
 // runs reports whether field is to be escaped as a formula. Spreadsheets pass
