@@ -168,6 +168,7 @@ func (x *execution) bindEnv() bind.Env {
 		OpenFiles: x.openFiles,
 		Keys:      x.engine.outside.keysOf,
 		Workers:   x.env.Workers,
+		Memory:    x.env.Memory,
 		Now:       x.env.Values.Now,
 	}
 }

@@ -62,6 +62,8 @@ func relColumns(columns []Column) []rel.Column {
 }
 
 var (
+	publicSchema = vec.TextValue("public")
+
 	nullText   = vec.NullValue(vec.TextType)
 	nullCount  = vec.NullValue(vec.BigIntType)
 	nullDouble = vec.NullValue(vec.DoubleType)
@@ -94,6 +96,7 @@ var tablesColumns = []Column{
 	{"number_of_tablets", vec.BigIntType},
 	{"fragmentation", vec.DoubleType},
 	{"ddl", vec.TextType},
+	{"table_schema", vec.TextType},
 }
 
 func (x *execution) listTables() (*vec.Batch, error) {
@@ -103,11 +106,11 @@ func (x *execution) listTables() (*vec.Batch, error) {
 		rows.AppendRow(vec.TextValue(table.Def.Name), vec.TextValue("BASE TABLE"), textOrNull(primaryIndexSQL(table.Def)),
 			count(totals.LiveRows()), count(totals.StoredBytes), count(totals.MeteredBytes),
 			vec.DoubleValue(float64(totals.MeteredBytes)/float64(max(totals.StoredBytes, 1))),
-			count(table.Tablets.Len()), vec.DoubleValue(totals.Fragmentation()), vec.TextValue(tableSQL(table.Def)))
+			count(table.Tablets.Len()), vec.DoubleValue(totals.Fragmentation()), vec.TextValue(tableSQL(table.Def)), publicSchema)
 	}
 	for _, view := range x.env.Catalog.Views() {
 		rows.AppendRow(vec.TextValue(view.Name), vec.TextValue(viewType(view)), nullText,
-			nullCount, nullCount, nullCount, nullDouble, nullCount, nullDouble, vec.TextValue(viewSQL(view)))
+			nullCount, nullCount, nullCount, nullDouble, nullCount, nullDouble, vec.TextValue(viewSQL(view)), publicSchema)
 	}
 	return rows, nil
 }
@@ -155,7 +158,7 @@ func appendColumns(rows *vec.Batch, table *schema.Table) {
 		case c.Type.IsTimestamp():
 			timePrecision = count(c.Type.Precision)
 		}
-		rows.AppendRow(vec.TextValue("stele"), vec.TextValue("public"), vec.TextValue(table.Name), vec.TextValue(c.Name),
+		rows.AppendRow(vec.TextValue("stele"), publicSchema, vec.TextValue(table.Name), vec.TextValue(c.Name),
 			count(i+1), textOrNull(c.Default.SQL), yesOrNo(!c.NotNull), vec.TextValue(c.Type.String()), precision, scale, timePrecision,
 			yesOrNo(slices.Contains(table.Key, c.ID)), yesOrNo(slices.Contains(partitioning, c.ID)))
 	}

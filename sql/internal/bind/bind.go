@@ -47,6 +47,8 @@ type binder struct {
 
 	lastID      expr.ColumnID
 	work, depth int
+	// exprCount is how many expressions the statement holds, and exprsPaid how many have their memory.
+	exprCount, exprsPaid int
 	// views are those being expanded, outermost first.
 	views []parse.Name
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats"
+	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -29,6 +30,8 @@ type Env struct {
 	// Keys returns the credentials that this process was given for an external table, or nil.
 	Keys    func(*schema.View) *bucket.Credentials
 	Workers flow.Workers
+	// Memory, if not nil, pays for the expressions of a long statement.
+	Memory *mem.Account
 	// Now is the transaction's time in microseconds. ADD COLUMN fills old rows from a default that uses it.
 	Now int64
 }

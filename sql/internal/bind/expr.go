@@ -13,7 +13,10 @@ import (
 )
 
 // expr binds e in the current clause.
-func (s *scope) expr(e parse.Expr) *expr.Expr { return s.asGroupKey(s.plainExpr(e)) }
+func (s *scope) expr(e parse.Expr) *expr.Expr {
+	s.countExpr(e.At())
+	return s.asGroupKey(s.plainExpr(e))
+}
 
 func (s *scope) exprs(list []parse.Expr) []*expr.Expr {
 	bound := make([]*expr.Expr, len(list))

@@ -41,13 +41,17 @@ func (s *scope) insertValues(table *schema.Table, targets []int, v *parse.Values
 	for i, at := range targets {
 		cols[i] = s.newColumn(table.Columns[at].Name, table.Columns[at].Type)
 	}
-	return s.valuesNode(v.Pos, cols, s.valueRows(v, func(s *scope, i int, e parse.Expr) *expr.Expr {
+	cell := func(s *scope, i int, e parse.Expr) *expr.Expr {
 		target := &table.Columns[targets[i]]
 		if _, ok := e.(*parse.Default); ok {
 			return defaultOf(target)
 		}
 		return s.assign(e.At(), s.value(e), target)
-	}))
+	}
+	if len(v.Rows)*len(cols) > exprStride {
+		return s.longValues(v, cols, cell)
+	}
+	return s.valuesNode(v.Pos, cols, s.valueRows(v, cell))
 }
 
 func (b *binder) assign(pos parse.Pos, value *expr.Expr, target *schema.Column) *expr.Expr {

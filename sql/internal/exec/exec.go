@@ -88,6 +88,8 @@ func (r *run) openNode(ctx context.Context, node rel.Node, h hints) (feed, error
 		return r.openScan(ctx, n, h)
 	case *rel.Values:
 		return r.openValues(ctx, n)
+	case *rel.Constants:
+		return feedOfBatches(n.Rows), nil
 	case *rel.Series:
 		return r.openSeries(ctx, n)
 	case *rel.Files:

@@ -17,6 +17,8 @@ func (e *explainer) describe(node rel.Node) string {
 		return clause("Scan "+n.Table.Name, ": ", e.columns(n.Columns()))
 	case *rel.Values:
 		return fmt.Sprintf("Values: %d rows", len(n.Rows))
+	case *rel.Constants:
+		return fmt.Sprintf("Values: %d rows", n.Rows.Rows)
 	case *rel.Series:
 		return "generate_series(" + e.list([]*expr.Expr{n.Start, n.Stop, n.Step}, ", ") + ")"
 	case *rel.Files:

@@ -200,6 +200,8 @@ func (p *parser) change() Change {
 		p.refuse("DROP CONSTRAINT", "constraint")
 		p.accept("column")
 		c.Kind, c.Optional, c.Column.Name = DropColumn, p.accept("if", "exists"), p.name()
+		p.refuse("DROP COLUMN with CASCADE (drop the views first)", "cascade")
+		p.accept("restrict")
 	case p.accept("rename", "to"):
 		c.Kind, c.NewName = RenameTable, p.name()
 	case p.accept("rename"):

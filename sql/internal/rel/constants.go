@@ -1,0 +1,15 @@
+package rel
+
+import "github.com/steledb/stele/internal/vec"
+
+// Constants is a long Values whose rows are known. Nothing may change them.
+type Constants struct {
+	Cols []Column
+	Rows *vec.Batch
+}
+
+// Columns implements Node.
+func (n *Constants) Columns() []Column { return n.Cols }
+
+// Inputs implements Node.
+func (*Constants) Inputs() []Node { return nil }
