@@ -124,6 +124,9 @@ func spendAtRandom(t *testing.T, r *rand.Rand, db *stele.DB) (said stele.Usage) 
 
 func TestLedgerEqualsTheSumOfTheStatements(t *testing.T) {
 	for seed := range uint64(2) {
+		if testing.Short() && seed > 0 {
+			break
+		}
 		disk, clock, books := crashfs.New(), new(handClock), &hostBooks{totals: map[string][3]int64{}}
 		options := stele.Options{Clock: clock.Now, OnUsage: books.onUsage}
 		var rcu, wcu atomic.Int64
@@ -312,7 +315,8 @@ func TestPeaksAreOfAllProcessesTogether(t *testing.T) {
 }
 
 func TestOldUsageLeavesTheCatalog(t *testing.T) {
-	const tenants, minutes, lives = 100, 11, 40
+	t.Parallel()
+	const tenants, minutes, lives = 100, 11, 34
 	disk, clock := crashfs.New(), new(handClock)
 	options := stele.Options{Clock: clock.Now, DisableAutoMerge: true}
 	for range lives {

@@ -88,7 +88,7 @@ func (db *DB) StoreTab(ctx context.Context, spends ...meter.Spend) error {
 	if len(spends) == 0 && db.billing.tab.Peek().Empty() {
 		return nil
 	}
-	tx, err := db.Begin(ctx)
+	tx, err := db.BeginRecent(ctx, backgroundStaleness) // a charge needs nothing of its snapshot
 	if err != nil {
 		return err
 	}

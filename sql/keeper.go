@@ -32,46 +32,63 @@ const (
 // sleeps without a timer. A read-only database has none.
 type keeper struct {
 	*Engine
-	stop    context.CancelFunc
+	closing chan struct{}
+	// Closing lets a commit that is under way finish, or its usage could be lost. abort does not.
+	ctx     context.Context
+	abort   context.CancelFunc
 	stopped chan struct{}
 }
 
 func (e *Engine) startKeeper() *keeper {
-	ctx, stop := context.WithCancel(context.Background())
-	k := &keeper{e, stop, make(chan struct{})}
-	go func() {
-		defer close(k.stopped)
-		for delay := storeDelay; ctx.Err() == nil; {
-			if k.report(ctx, k.round(ctx, delay)) {
-				delay = min(2*delay, maxStoreDelay)
-			} else {
-				delay = storeDelay
-			}
-		}
-	}()
+	k := &keeper{Engine: e, closing: make(chan struct{}), stopped: make(chan struct{})}
+	k.ctx, k.abort = context.WithCancel(context.Background())
+	go k.run()
 	return k
 }
 
-// round waits for something to do, and does it.
-func (k *keeper) round(ctx context.Context, delay time.Duration) (err error) {
+func (k *keeper) run() {
+	defer close(k.stopped)
+	for delay, last := storeDelay, false; !last; {
+		var err error
+		if last, err = k.round(delay); err != nil {
+			k.opened.Logger.Warn("storing usage failed", "error", err)
+			delay = min(2*delay, maxStoreDelay)
+		} else {
+			delay = storeDelay
+		}
+	}
+}
+
+// round waits for something to do, and does it. The last stores all that is left.
+func (k *keeper) round(delay time.Duration) (last bool, err error) {
 	defer fault.Recover(&err)
-	k.awaitWork(ctx)
-	if _, overgrown := k.overgrown(); !overgrown && !k.tab.Due() {
-		return nil
+	select {
+	case <-k.closing:
+		last = true
+		return last, k.store(k.ctx)
+	default:
+	}
+	if k.awaitWork(); !k.hasWork() {
+		return false, nil
 	}
 	select {
 	case <-time.After(delay):
-	case <-ctx.Done():
-		return nil
+	case <-k.closing:
+		return false, nil
 	}
-	if _, overgrown := k.overgrown(); !overgrown && !k.tab.Due() {
-		return nil
+	if !k.hasWork() {
+		return false, nil // Some commit has carried it.
 	}
-	return k.store(ctx)
+	return false, k.store(k.ctx)
+}
+
+func (k *keeper) hasWork() bool {
+	_, overgrown := k.overgrown()
+	return overgrown || k.tab.Due()
 }
 
 // awaitWork also returns when an idle engine is to stop, so that the stop is stored.
-func (k *keeper) awaitWork(ctx context.Context) {
+func (k *keeper) awaitWork() {
 	var alarm <-chan time.Time
 	if wait, ever := k.tab.Fleet.NextStop(); ever {
 		alarm = time.After(max(wait, time.Second)) // Options.Clock may stand still just short of the time
@@ -82,24 +99,16 @@ func (k *keeper) awaitWork(ctx context.Context) {
 	select {
 	case <-k.tab.Woken():
 	case <-alarm:
-	case <-ctx.Done():
+	case <-k.closing:
 	}
-}
-
-func (k *keeper) report(ctx context.Context, err error) (failed bool) {
-	if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
-		k.opened.Logger.Warn("storing usage failed", "error", err)
-	}
-	return err != nil
 }
 
 // close stores what is left. No statement may be running.
 func (k *keeper) close() {
-	k.stop()
+	defer k.abort()
+	defer time.AfterFunc(closingPatience, k.abort).Stop()
+	close(k.closing)
 	<-k.stopped
-	ctx, cancel := context.WithTimeout(context.Background(), closingPatience)
-	defer cancel()
-	k.report(ctx, k.store(ctx))
 }
 
 func (k *keeper) overgrown() (before int64, due bool) {
@@ -116,8 +125,7 @@ func (k *keeper) checkSize() {
 	}
 }
 
-func (k *keeper) store(ctx context.Context) (err error) {
-	defer fault.Recover(&err)
+func (k *keeper) store(ctx context.Context) error {
 	// The tab goes first, or its older entries would miss their minute's row.
 	before, _ := k.overgrown()
 	if err := k.db.StoreTab(ctx); err != nil {

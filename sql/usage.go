@@ -2,6 +2,7 @@ package sql
 
 import (
 	"fmt"
+
 	"github.com/steledb/stele/internal/access"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/fault"

@@ -10,8 +10,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"log"
 	"os"
 	"sync"
@@ -38,7 +36,7 @@ func main() {
 	if len(os.Args) > 1 {
 		location = os.Args[1]
 	}
-	if err := run(context.Background(), location, os.Stdout); err != nil {
+	if err := run(context.Background(), location, log.New(os.Stdout, "", 0)); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -56,7 +54,7 @@ func (b *books) add(e stele.UsageEvent) {
 	b.wcu[e.Tenant] += e.WCU
 }
 
-func run(ctx context.Context, location string, out io.Writer) (err error) {
+func run(ctx context.Context, location string, out *log.Logger) (err error) {
 	own := &books{rcu: map[string]int64{}, wcu: map[string]int64{}}
 	db, err := stele.Open(ctx, location, stele.Options{OnUsage: own.add})
 	if err != nil {
@@ -79,7 +77,7 @@ func run(ctx context.Context, location string, out io.Writer) (err error) {
 }
 
 // serve loads a tenant's events, and then refreshes its report a few times.
-func serve(ctx context.Context, db *stele.DB, out io.Writer, tenant string, events int) error {
+func serve(ctx context.Context, db *stele.DB, out *log.Logger, tenant string, events int) error {
 	// exec waits out a debt. A web service would reply 429 with Retry-After instead.
 	exec := func(engine, statement string, args ...any) error {
 		ctx := stele.WithEngine(stele.WithTenant(ctx, tenant), engine)
@@ -89,7 +87,7 @@ func serve(ctx context.Context, db *stele.DB, out io.Writer, tenant string, even
 			if !inDebt {
 				return err
 			}
-			fmt.Fprintf(out, "%s is over its budget, and waits %s\n", tenant, wait)
+			out.Printf("%s is over its budget, and waits %s", tenant, wait)
 			time.Sleep(wait)
 		}
 	}
@@ -100,7 +98,7 @@ func serve(ctx context.Context, db *stele.DB, out io.Writer, tenant string, even
 	return err
 }
 
-func printInvoices(ctx context.Context, db *stele.DB, out io.Writer, own *books) error {
+func printInvoices(ctx context.Context, db *stele.DB, out *log.Logger, own *books) error {
 	rows, err := db.Query(ctx, `
 		SELECT tenant, sum(rcu), sum(wcu) FROM information_schema.usage
 		WHERE tenant <> 'default' AND start_time >= date_trunc('month', now() - INTERVAL '1 hour')
@@ -115,14 +113,14 @@ func printInvoices(ctx context.Context, db *stele.DB, out io.Writer, own *books)
 		if err := rows.Scan(&tenant, &rcu, &wcu); err != nil {
 			return err
 		}
-		fmt.Fprintf(out, "%-8s %4d RCU %6d WCU  $%.2f  (this run: %d RCU, %d WCU)\n",
+		out.Printf("%-8s %4d RCU %6d WCU  $%.2f  (this run: %d RCU, %d WCU)",
 			tenant, rcu, wcu, float64(rcu)*perRCU+float64(wcu)*perWCU, own.rcu[tenant], own.wcu[tenant])
 	}
 	return rows.Err()
 }
 
 // printCompute prints what the engines cost, which the tenants share.
-func printCompute(ctx context.Context, db *stele.DB, out io.Writer) error {
+func printCompute(ctx context.Context, db *stele.DB, out *log.Logger) error {
 	rows, err := db.Query(ctx, "SELECT engine_name, sum(consumed_fbu) FROM information_schema.engine_metering_history GROUP BY 1 ORDER BY 1")
 	if err != nil {
 		return err
@@ -134,7 +132,7 @@ func printCompute(ctx context.Context, db *stele.DB, out io.Writer) error {
 		if err := rows.Scan(&engine, &fbu); err != nil {
 			return err
 		}
-		fmt.Fprintf(out, "engine %-8s %.5f FBU  $%.5f\n", engine, fbu, fbu*perFBU)
+		out.Printf("engine %-8s %.5f FBU  $%.5f", engine, fbu, fbu*perFBU)
 	}
 	return rows.Err()
 }

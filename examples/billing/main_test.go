@@ -1,6 +1,7 @@
 package main
 
 import (
+	"log"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -9,7 +10,7 @@ import (
 func TestBothTenantsAreBilled(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var out strings.Builder
-		if err := run(t.Context(), "", &out); err != nil {
+		if err := run(t.Context(), "", log.New(&out, "", 0)); err != nil {
 			t.Fatal(err)
 		}
 		for _, want := range []string{
