@@ -68,7 +68,7 @@ linters:
   exclusions:
     generated: lax
     rules:
-      - path: (^cmd/|^bench/|_test\.go$|(^|/)gen/)
+      - path: (^cmd/|^bench/|^examples/|_test\.go$|(^|/)gen/)
         linters: [forbidigo]
       - path: ^internal/simd/gen/ # avo's instructions read as assembly only unqualified
         linters: [revive]

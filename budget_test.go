@@ -57,7 +57,7 @@ func TestExplainStatesTheMostThatAStatementCosts(t *testing.T) {
 		DELETE FROM f WHERE k % 11 = 0;
 		ALTER TABLE f ADD COLUMN late TEXT DEFAULT 'a default of some length';
 		CREATE TABLE dim AS SELECT i AS d, i * 7 AS k FROM generate_series(1, 900) g(i);
-		CREATE TABLE s PRIMARY INDEX k AS SELECT i AS k, i % 40000 AS d, repeat('x', 200) || i % 7 AS pad FROM generate_series(1, 80000) g(i);
+		CREATE TABLE s PRIMARY INDEX k AS SELECT i AS k, i * 7919 % 80000 AS d, repeat('x', 200) || i % 7 AS pad FROM generate_series(1, 80000) g(i);
 		CREATE AGGREGATING INDEX by_d ON s (d, k, max(pad), count(*));
 		CREATE TABLE empty (k BIGINT)`)
 	conn := connect(t, db)
@@ -73,7 +73,7 @@ func TestExplainStatesTheMostThatAStatementCosts(t *testing.T) {
 		"UPDATE f SET d = 1 WHERE pad LIKE '%y'":                                                            true,
 		"DELETE FROM f WHERE pad LIKE '%y'":                                                                 true,
 		"SELECT d, max(pad) FROM s GROUP BY d":                                                              true,
-		"SELECT max(m) FROM (SELECT d, max(pad) AS m FROM s WHERE k < 8000 GROUP BY d) a JOIN (SELECT 7 AS d UNION ALL SELECT 5000) b USING (d)": false,
+		"SELECT max(m) FROM (SELECT d, max(pad) AS m FROM s WHERE k < 8000 GROUP BY d) a JOIN (SELECT 7919 AS d UNION ALL SELECT 47514) b USING (d)": false,
 		"SELECT * FROM empty":                                                                               false,
 		"SELECT * FROM f WHERE k = -1":                                                                      false,
 		"SELECT * FROM f LIMIT 3":                                                                           false,

@@ -63,6 +63,12 @@ func (r *run) chooseIndex(ctx context.Context, n *rel.Aggregate, h hints) (v ind
 	if table == nil {
 		return v, nil
 	}
+	if len(h.keys) > 0 {
+		// EXPLAIN does not know a join's keys. Where it says the table, an index could pass its ceiling.
+		if v, err := r.chooseIndex(ctx, n, hints{}); err != nil || v.chosen == nil {
+			return v, err
+		}
+	}
 	pass := func(fit *rel.IndexFit, why string) {
 		v.passed = append(v.passed, rel.IndexMisfit{Name: fit.Index.Name, Why: why})
 	}
@@ -178,10 +184,10 @@ func (r *run) openIndexed(ctx context.Context, n *rel.Aggregate, h hints, a *agg
 		return feed{}, false, err
 	}
 	r.Indexes.Used(c.fit.Index.Name)
-	r.Meter.ReadTable(table.Tablets.Len(), c.tablets)
 	if err := r.Meter.Expect(c.bytes); err != nil {
 		return feed{}, true, err
 	}
+	r.Meter.ReadTable(table.Tablets.Len(), c.tablets)
 	if err := r.readIndex(ctx, n, c, a, exprs); err != nil {
 		return feed{}, true, err
 	}

@@ -107,7 +107,6 @@ func (r *run) keepResult(ctx context.Context, f feed, key resultKey, table *mvcc
 func (r *run) payFor(kept *keptResult, table *mvcc.Table) error {
 	r.Indexes.Used(kept.index)
 	if err := r.Meter.Expect(kept.bytes); err != nil {
-		r.Meter.ReadTable(table.Tablets.Len(), 0)
 		return err
 	}
 	r.Meter.ReadTable(table.Tablets.Len(), kept.tablets)
