@@ -193,11 +193,11 @@ func ExampleDB_Exec() {
 
 	res, err := db.Exec(ctx, "DELETE FROM accounts WHERE id = $1", 2)
 	fmt.Println(res.RowsAffected, "row,", res.Usage.RCU, "RCU,", res.Usage.WCU, "WCU:", err)
-	_, err = db.Exec(ctx, "UPDATE accounts SET balanse = 0")
+	_, err = db.Exec(ctx, "UPDATE accounts SET balnce = 0")
 	fmt.Println(err)
 	// Output:
 	// 1 row, 1 RCU, 1 WCU: <nil>
-	// line 1, column 21: column "balanse" does not exist in "accounts"; did you mean "balance"?
+	// line 1, column 21: column "balnce" does not exist in "accounts"; did you mean "balance"?
 }
 
 func ExampleDB_Exec_copy() {

@@ -75,15 +75,15 @@ func appendUUID(dst []byte, a arrow.Array, row int) ([]byte, error) {
 }
 
 func appendClock[T int32 | int64](dst []byte, a arrow.Array, row int) ([]byte, error) {
-	const day = 24 * time.Hour
-	unit := a.DataType().(arrow.TemporalWithUnit).TimeUnit().Multiplier()
-	switch count := time.Duration(arrow.GetValues[T](a.Data(), 1)[row]); {
+	const day = int64(24 * time.Hour)
+	unit := int64(a.DataType().(arrow.TemporalWithUnit).TimeUnit().Multiplier())
+	switch count := int64(arrow.GetValues[T](a.Data(), 1)[row]); {
 	case count < 0 || count > day/unit:
 		return nil, errors.New("a value is not a time of day")
 	case count == day/unit:
 		return append(dst, "24:00:00"...), nil
 	default:
-		return time.Time{}.Add(count*unit).AppendFormat(dst, "15:04:05.999999"), nil
+		return time.Time{}.Add(time.Duration(count*unit)).AppendFormat(dst, "15:04:05.999999"), nil
 	}
 }
 

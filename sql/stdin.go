@@ -2,7 +2,6 @@ package sql
 
 import (
 	"context"
-	"strings"
 
 	"github.com/steledb/stele/sql/internal/parse"
 )
@@ -16,9 +15,6 @@ func WithStdin(ctx context.Context, path string) context.Context {
 
 // ReadsStdin reports whether text is one COPY FROM STDIN.
 func ReadsStdin(text string) bool {
-	if !strings.Contains(strings.ToLower(text), "stdin") {
-		return false
-	}
 	script, err := parseScript(text)
 	if err != nil || len(script.statements) != 1 {
 		return false

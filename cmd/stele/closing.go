@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,14 +18,14 @@ func closingLine(r *history.Record, hasColumns bool) string {
 	switch word := firstWord(r.Text); {
 	case hasColumns:
 		did = plural(r.ReturnedRows, "row")
-	case r.AffectedRows > 0 || strings.Contains(" insert update delete truncate copy with ", " "+word+" "):
+	case r.AffectedRows > 0 || slices.Contains([]string{"insert", "update", "delete", "truncate", "copy", "with"}, word):
 		did = plural(r.AffectedRows, "row") + " affected"
 	}
 	return fmt.Sprintf("(%s, %s, %d RCU, %d WCU, %d of %s read)",
 		did, roughly(r.Duration), r.RCU, r.WCU, r.TabletsScanned, plural(r.TabletsTotal, "tablet"))
 }
 
-var leadingWord = regexp.MustCompile(`^(?:\s|(?:--|//)[^\n]*|(?s:/\*.*?\*/))*(\w*)`)
+var leadingWord = regexp.MustCompile(`^(?:[\s\pZ\x{feff}]|(?:--|//)[^\n]*|(?s:/\*.*?\*/))*(\w*)`)
 
 // firstWord returns the word that a statement starts with, in lower case.
 func firstWord(text string) string { return strings.ToLower(leadingWord.FindStringSubmatch(text)[1]) }

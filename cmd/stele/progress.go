@@ -28,11 +28,12 @@ func showProgress(screen io.Writer, progress *flow.Progress) (stop func()) {
 		defer ticks.Stop()
 		for {
 			rows, share := progress.Read()
-			say(screen, "\r%s\x1b[K", progressLine(rows, share, time.Since(start), terminalWidth(screen)))
+			width := terminalWidth(screen)
+			say(screen, "\r%-*s", width-1, progressLine(rows, share, time.Since(start), width))
 			select {
 			case <-ticks.C:
 			case <-stopped:
-				say(screen, "\r\x1b[K")
+				say(screen, "\r%*s\r", width-1, "")
 				return
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -36,7 +37,7 @@ func replay(t *testing.T, transcript string) *typist {
 	var screen strings.Builder
 	keys := &typist{screen: &screen}
 	for line := range strings.Lines(transcript) {
-		if len(line) > 7 && strings.Contains("stele> stele*   ...> quote>  data> ", line[:7]) {
+		if len(line) > 7 && slices.Contains([]string{"stele> ", "stele* ", "  ...> ", "quote> ", " data> "}, line[:7]) {
 			keys.lines = append(keys.lines, line[7:len(line)-1])
 		}
 	}

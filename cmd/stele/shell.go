@@ -127,7 +127,7 @@ func (s *shell) perform(ctx context.Context, from *script, stmt statement) error
 	if err := s.view.out.Flush(); err != nil {
 		return err
 	}
-	if sql.ReadsStdin(stmt.text) {
+	if strings.Contains(strings.ToLower(stmt.text), "stdin") && sql.ReadsStdin(stmt.text) {
 		defer s.clearSpool()
 		path, err := s.spool(from)
 		if err != nil {

@@ -30,7 +30,7 @@ func detach(arg any) (any, error) {
 		clone.Elem().Set(value.Elem())
 		return clone.Convert(t).Interface(), nil
 	case isOneReference(t):
-		return nil, fmt.Errorf("Append takes a %s only by a pointer to it, and only if it is a driver.Valuer", t) //nolint:staticcheck // a method's name
+		return nil, fmt.Errorf("Append takes a %s only by a pointer to it, and only if it is a driver.Valuer", t)
 	}
 	clone := reflect.New(t).Elem()
 	clone.Set(value)
@@ -40,7 +40,7 @@ func detach(arg any) (any, error) {
 // never is false, which the compiler does not know.
 var (
 	never   bool
-	escaped unsafe.Pointer
+	escaped unsafe.Pointer //nolint:unused // that it is assigned to is its use
 )
 
 // hide returns *arg by way of an integer, which escape analysis does not

@@ -41,7 +41,9 @@ type watchedSource struct {
 	rowsOf   func(morsel int) int
 }
 
-func (s *watchedSource) NewReader() Reader { return &watchedReader{Reader: s.Source.NewReader(), src: s} }
+func (s *watchedSource) NewReader() Reader {
+	return &watchedReader{Reader: s.Source.NewReader(), src: s}
+}
 
 type watchedReader struct {
 	Reader

@@ -16,6 +16,8 @@ const (
 	relayDepth = 64
 	// relayBacklog is the batches waiting that call for another writer.
 	relayBacklog = 8
+	// maxSpareBytes is the largest batch that is used again.
+	maxSpareBytes = 1 << 20
 )
 
 // A Relay moves one goroutine's batches into a sink in the background, so that
@@ -102,7 +104,7 @@ func (r *Relay) addLane() error {
 func (r *Relay) recycle(p parcel) {
 	defer r.room.Release(p.weight)
 	// A batch that grew round a huge value would keep that memory for good.
-	if p.weight <= r.capacity/2 {
+	if p.weight <= min(r.capacity/2, maxSpareBytes) {
 		select {
 		case r.spare <- p.batch:
 		default:
