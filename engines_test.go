@@ -3,6 +3,7 @@ package stele_test
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -255,5 +256,33 @@ func TestAnAppenderSortsOnItsEngine(t *testing.T) {
 		exec(t, db, "START ENGINE e")
 		check(t, app.Close())
 		wantRows(t, db, "20000", "SELECT count(*) FROM t")
+	})
+}
+
+func TestEveryKindOfWorkSharesASmallEngine(t *testing.T) {
+	dir := filepath.ToSlash(t.TempDir())
+	synctest.Test(t, func(t *testing.T) {
+		db := open(t, "", stele.Options{Threads: 4})
+		exec(t, db, `CREATE ENGINE e WITH TYPE = S NODES = 2;
+			CREATE TABLE t PRIMARY INDEX k AS SELECT i AS k, i % 100 AS g, 'value ' || i AS v FROM generate_series(1, 40000) s(i)`)
+		ctx, cancel := context.WithTimeout(stele.WithEngine(t.Context(), "e"), time.Hour) // passes only if all are stuck
+		defer cancel()
+		var clients sync.WaitGroup
+		for _, format := range []string{"csv", "tsv", "json", "parquet"} {
+			clients.Go(func() {
+				_, err := db.Exec(ctx, strings.NewReplacer("FILE", dir+"/t."+format, "OWN", "from_"+format).Replace(`
+					COPY t TO 'FILE';
+					COPY OWN FROM 'FILE';
+					CREATE AGGREGATING INDEX OWN_by_g ON OWN (g, min(v), count(*));
+					DELETE FROM OWN WHERE k IN (SELECT k FROM t WHERE g < 50 ORDER BY v LIMIT 30000);
+					VACUUM OWN;
+					WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r JOIN t ON k = n) SELECT * FROM r LIMIT 5`))
+				if err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		clients.Wait()
+		wantRows(t, db, "20000 20000", "SELECT (SELECT count(*) FROM from_csv), (SELECT count(*) FROM from_parquet)")
 	})
 }
