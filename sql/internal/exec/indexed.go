@@ -172,7 +172,7 @@ func (r *run) openIndexed(ctx context.Context, n *rel.Aggregate, h hints, a *agg
 	key, keeps := r.resultKey(n, h)
 	if keeps {
 		if kept := r.Indexes.Results.get(key, table); kept != nil {
-			return feedOfBatches(kept.batches...), true, r.payFor(kept, table)
+			return feedOfBatches(kept.rows), true, r.payFor(kept, table)
 		}
 	}
 	verdict, err := r.chooseIndex(ctx, n, h)

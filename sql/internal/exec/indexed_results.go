@@ -45,9 +45,9 @@ type resultKey struct {
 type keptResult struct {
 	key resultKey
 	// Any change to a table makes another mvcc.Table. The old one is not kept alive.
-	table   weak.Pointer[mvcc.Table]
-	batches []*vec.Batch
-	size    int64
+	table weak.Pointer[mvcc.Table]
+	rows  *vec.Batch
+	size  int64
 	// What making it cost, which is what using it does.
 	index   string
 	tablets int
@@ -86,22 +86,24 @@ func (c *indexChoice) worthKeeping(a *aggregation) bool {
 }
 
 func (r *run) keepResult(ctx context.Context, f feed, key resultKey, table *mvcc.Table, c *indexChoice) (feed, error) {
-	rows := newCollector(r.Memory)
-	if err := r.drain(ctx, f, rows); err != nil {
+	collected := newCollector(r.Memory)
+	if err := r.drain(ctx, f, collected); err != nil {
 		return feed{}, err
 	}
+	// One batch is one morsel, so reading a small result starts no goroutine.
+	rows := vec.NewBatch(rel.Types(key.node.Cols)...)
+	for _, batch := range collected.batches() {
+		rows.Append(batch)
+	}
 	kept := &keptResult{
-		key: key, table: weak.Make(table), batches: rows.batches(), size: resultOverhead + int64(len(key.params)),
+		key: key, table: weak.Make(table), rows: rows, size: heldBy(rows) + resultOverhead + int64(len(key.params)),
 		index: c.fit.Index.Name, tablets: c.tablets, bytes: c.bytes,
 	}
 	if c.rest != nil {
 		kept.tablets += c.rest.planned.tablets
 	}
-	for _, batch := range kept.batches {
-		kept.size += heldBy(batch)
-	}
 	r.Indexes.Results.put(kept, r.Memory.Pool())
-	return feedOfBatches(kept.batches...), nil
+	return feedOfBatches(rows), nil
 }
 
 func (r *run) payFor(kept *keptResult, table *mvcc.Table) error {
