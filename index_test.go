@@ -23,7 +23,6 @@ import (
 )
 
 const (
-	lastIndex = "SELECT index_name FROM information_schema.engine_query_history ORDER BY query_id DESC LIMIT 1"
 	// unindexedTablets counts the pieces that are missing, over all indexes.
 	unindexedTablets = `SELECT coalesce(sum(t.number_of_tablets - i.number_of_tablets), 0)
 		FROM information_schema.indexes i JOIN information_schema.tables t USING (table_name)`
@@ -46,8 +45,8 @@ func wantSameWithoutIndex(t testing.TB, h handle, query string) {
 	want := text(t, h, query)
 	exec(t, h, "SET use_aggregating_indexes = true")
 	wantRows(t, h, want, query)
-	if text(t, h, lastIndex) == "NULL" {
-		t.Fatalf("no index answered %s:\n%s", query, text(t, h, "EXPLAIN "+query))
+	if plan := text(t, h, "EXPLAIN "+query); !strings.Contains(plan, "Scan aggregating index") {
+		t.Fatalf("no index answered %s:\n%s", query, plan)
 	}
 }
 

@@ -208,22 +208,44 @@ func (r *run) readIndex(ctx context.Context, n *rel.Aggregate, c *indexChoice, a
 		return err
 	}
 	for i, read := range c.fit.Reads {
-		var routes fanOut
-		if i == 0 {
-			var uses []use
-			for at, call := range read.Calls {
-				uses = append(uses, use{call, []int{len(n.Keys) + at}})
-			}
-			states := a.newFolder(uses)
-			states.merging, states.inputs = true, a.newBacklog(uses, true)
-			a.folders, routes = append(a.folders, states), fanOut{{states, firstPositions(len(read.Exprs))}}
+		var err error
+		if f := r.computed(c.scans[i].start(), read.Scan.Columns(), read.Exprs); i == 0 {
+			err = a.addStates(ctx, f, read.Calls)
 		} else {
-			at := slices.IndexFunc(a.distinct, func(d *distinctCalls) bool { return slices.Contains(d.calls, read.Calls[0]) })
-			routes = a.distinct[at].inner.routes
+			err = a.addDistinct(ctx, f, c, i)
 		}
-		if err := r.drain(ctx, r.computed(c.scans[i].start(), read.Scan.Columns(), read.Exprs), routes); err != nil {
+		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// addStates takes rows of the keys, and then a partial state for each of calls.
+func (a *aggregation) addStates(ctx context.Context, f feed, calls []int) error {
+	var uses []use
+	for at, call := range calls {
+		uses = append(uses, use{call, []int{len(a.keyTypes) + at}})
+	}
+	states := a.newFolder(uses)
+	states.merging, states.inputs = true, a.newBacklog(uses, true)
+	a.folders = append(a.folders, states)
+	return a.run.drain(ctx, f, states)
+}
+
+// addDistinct takes the rows of one of c's later reads.
+func (a *aggregation) addDistinct(ctx context.Context, f feed, c *indexChoice, read int) error {
+	calls := c.fit.Reads[read].Calls
+	at := slices.IndexFunc(a.distinct, func(d *distinctCalls) bool { return slices.Contains(d.calls, calls[0]) })
+	lease := a.run.Memory.Lease()
+	defer lease.Release()
+	if size := c.countsByMerging(read, a, a.distinct[at]); size == 0 || lease.Resize(size) != nil {
+		return a.run.drain(ctx, f, fanOut(a.distinct[at].inner.routes))
+	}
+	counts, err := a.countRising(ctx, f)
+	if err != nil {
+		return err
+	}
+	a.distinct = slices.Delete(a.distinct, at, at+1)
+	return a.addStates(ctx, counts, calls)
 }
