@@ -180,6 +180,8 @@ func (s *scope) call(c *parse.Call) *expr.Expr {
 	case !isAggregate && !isScalar && windowFuncs[c.Name] == nil:
 		known := slices.Concat(expr.FunctionNames(), agg.Names(), windowFuncNames(), specialFuncs)
 		s.failf(c.Pos, "function %q does not exist%s", c.Name, fault.Suggest(c.Name, known))
+	case c.WithinGroup && windowFuncs[c.Name] != nil:
+		s.lacks(c.Pos, c.Name+" with WITHIN GROUP")
 	case !isAggregate && (c.Star || c.Distinct || c.OrderBy != nil || c.Filter != nil):
 		s.failf(c.Pos, "%s is not an aggregate function, so it takes no *, DISTINCT, ORDER BY or FILTER", c.Name)
 	case c.Over != nil && (isAggregate || !isScalar):

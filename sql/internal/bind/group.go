@@ -160,7 +160,13 @@ func (s *scope) callParts(c *parse.Call) callParts {
 
 // aggregateArgs binds the arguments. A row to be counted is never NULL, so its values follow one that is not.
 func (s *scope) aggregateArgs(c *parse.Call) []*expr.Expr {
-	if c.Name != "count" || c.Star || len(itemsOf(c.Args[0])) == 1 {
+	if c.Name != "count" || c.Star {
+		return s.exprs(c.Args)
+	}
+	if _, ok := c.Args[0].(*parse.Star); ok {
+		s.lacks(c.Pos, "count(t.*) (count a column of t that is never NULL)")
+	}
+	if len(itemsOf(c.Args[0])) == 1 {
 		return s.exprs(c.Args)
 	}
 	args := []*expr.Expr{expr.Const(vec.BoolValue(true))}

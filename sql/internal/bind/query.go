@@ -39,10 +39,32 @@ func (s *scope) query(q *parse.Query) result {
 		all := &parse.Select{Pos: q.Pos, Items: []parse.Item{{Expr: &parse.Star{Pos: q.Pos}}}}
 		r.node = s.selectFrom(sourceOf("", r.node), all, q.OrderBy).node
 	}
-	if q.Limit != nil || q.Offset != nil {
-		r.node = &rel.Limit{Input: r.node, Count: s.rowCount("LIMIT", q.Limit), Offset: s.rowCount("OFFSET", q.Offset)}
+	count, offset := s.rowCount("LIMIT", q.Limit), s.rowCount("OFFSET", q.Offset)
+	if q.WithTies {
+		s.keepRanks(q.Pos, r.node, count, offset)
+		count = nil
+	}
+	if count != nil || offset != nil {
+		r.node = &rel.Limit{Input: r.node, Count: count, Offset: offset}
 	}
 	return r
+}
+
+// keepRanks has the Sort of a query drop the rows that rank after the first offset + count.
+func (b *binder) keepRanks(pos parse.Pos, node rel.Node, count, offset *expr.Expr) {
+	sort, ok := node.(*rel.Sort)
+	if !ok {
+		sort = node.Inputs()[0].(*rel.Sort)
+	}
+	must, zero := b.at(pos), expr.Const(vec.BigIntValue(0))
+	rank := rel.WindowFunc{Col: b.newColumn("rank", vec.BigIntType), Name: "rank", Frame: rel.Frame{End: rel.FrameBound{Kind: rel.CurrentRow}}}
+	place := rank.Col.Expr()
+	if offset != nil {
+		place = must(expr.Call("-", place, must(expr.Coalesce(offset, zero))))
+	}
+	within := []*expr.Expr{must(expr.Compare(expr.OpGt, count, zero)), must(expr.Compare(expr.OpLe, place, count))}
+	ranked := &rel.Window{Input: sort.Input, OrderBy: sort.Keys, Funcs: []rel.WindowFunc{rank}}
+	sort.Input = rel.Keep(rel.Where(ranked, within), sort.Columns())
 }
 
 func (s *scope) rows(rows parse.Rows) result {

@@ -8,6 +8,8 @@ type Query struct {
 	Rows          Rows
 	OrderBy       []OrderItem
 	Limit, Offset Expr
+	// WithTies also keeps the rows that tie with the last one of Limit.
+	WithTies bool
 }
 
 // Bare reports whether q has no clause but its Rows.

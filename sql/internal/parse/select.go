@@ -69,7 +69,8 @@ func (p *parser) queryClauses(q *Query) *Query {
 			}
 			p.refuse("LIMIT with a comma (use LIMIT n OFFSET m)", ",")
 		case !limited && p.accept("fetch"):
-			limited, q.Limit = true, p.fetch()
+			limited = true
+			p.fetch(q)
 		case q.Offset == nil && p.accept("offset"):
 			q.Offset = p.expr()
 			p.acceptOne("row", "rows")
@@ -91,20 +92,24 @@ func unwrap(q *Query) *Query {
 	return q
 }
 
-func (p *parser) fetch() Expr {
+func (p *parser) fetch(q *Query) {
 	if p.acceptOne("first", "next") == "" {
 		p.expected("FIRST or NEXT")
 	}
-	var count Expr = &Literal{p.pos(), Number, "1"}
+	q.Limit = &Literal{p.pos(), Number, "1"}
 	if !p.is("row") && !p.is("rows") {
-		count = p.expr()
+		q.Limit = p.expr()
 	}
 	if !p.accept("row") {
 		p.expect("rows")
 	}
-	p.refuse("FETCH WITH TIES", "with", "ties")
-	p.expect("only")
-	return count
+	pos := p.pos()
+	switch q.WithTies = p.accept("with", "ties"); {
+	case !q.WithTies:
+		p.expect("only")
+	case q.OrderBy == nil:
+		p.failf(pos, "WITH TIES needs an ORDER BY")
+	}
 }
 
 func (p *parser) orderBy() []OrderItem {
