@@ -104,7 +104,7 @@ func (f *Files) FinishLoad(ctx context.Context) (report string, err error) {
 }
 
 // write replaces the file even if there are no rows, so that it never tells of an earlier load.
-func (e *errorFile) write(ctx context.Context, rows []input.BadRow) error {
+func (e *errorFile) write(ctx context.Context, rows []input.RowError) error {
 	upload, err := Create(ctx, e.location, e.access)
 	if err != nil {
 		return err

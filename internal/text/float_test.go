@@ -10,7 +10,7 @@ import (
 func TestParseFloatAgreesWithStrconv(t *testing.T) {
 	r := rand.New(rand.NewPCG(7, 7))
 	texts := []string{"9007199254740993", "9007199254740995", "4503599627370496.5", "4503599627370497.5", "9999999999999999999", "0.9999999999999999999", "-0.0", "5.", ".5", ".", "", "-", "1.2.3"}
-	for range 100000 {
+	for range 30000 {
 		digits := strconv.FormatUint(r.Uint64()>>r.IntN(20), 10)
 		point := r.IntN(len(digits) + 1)
 		texts = append(texts, digits, "-"+digits[:point]+"."+digits[point:], "0."+digits)

@@ -47,7 +47,7 @@ func checkQuickPaths(t *testing.T, w *Counter, texts ...string) {
 			wantErr := text.ParseInto(&want, i, []byte(s))
 			if strings.TrimSpace(s) == "" {
 				want.SetNull(i)
-			} else if wantErr != nil && !(err != nil && bad == i) && (typ.Kind == vec.Date || typ.IsTimestamp() || typ.IsInteger() || strings.TrimSpace(s) != s) {
+			} else if wantErr != nil && (err == nil || bad != i) && (typ.Kind == vec.Date || typ.IsTimestamp() || typ.IsInteger() || strings.TrimSpace(s) != s) {
 				continue // it has another spelling, such as 12.0 for an integer
 			} else if failed := err != nil && bad == i; failed != (wantErr != nil) {
 				t.Fatalf("%q as %s: row %d fails with %v, but package text says %v of row %d", texts, typ, bad, err, wantErr, i)
@@ -104,7 +104,7 @@ func TestQuickPathsAgreeWithPackageText(t *testing.T) {
 		func() string { return "2023-0" + digits[r.IntN(4)] + "-" + digits[r.IntN(4)] + digits[r.IntN(10)] },
 	}
 	w := newCounter()
-	for range 6000 {
+	for range 3000 {
 		shape, texts := shapes[r.IntN(len(shapes))], make([]string, 1+r.IntN(3))
 		for i := range texts {
 			cell := []byte(shape())

@@ -157,16 +157,15 @@ func (c *Converter) order(d localDate, cell []byte, col *column) (localDate, err
 func (c *Converter) respellCount(cell []byte, n int64, col *column) ([]byte, error) {
 	// A plain TIMESTAMP counts microseconds. Fewer than reach 1973 were surely meant as another unit.
 	const fewestMicros = 1e14
-	t, unit := col.Type, int64(0)
+	t := col.Type
 	switch {
 	case t.Kind == vec.Date && len(cell) == len("20060102") && isDigit(cell[0]) && c.rules.Date == nil:
 		c.buffers[0] = appendDate(c.buffers[0][:0], int(n/10000), int(n/100%100), int(n%100))
 		return c.buffers[0], nil
 	case t.Kind == vec.Date, t.Precision%3 != 0, t.Precision == 6 && n > -fewestMicros && n < fewestMicros, c.rules.Timestamp != nil:
 		return nil, text.ErrSyntax
-	default:
-		unit = powers[6-t.Precision]
 	}
+	unit := powers[6-t.Precision]
 	if n > vec.MaxTimestamp/unit || n < vec.MinTimestamp/unit {
 		return nil, text.ErrRange
 	}

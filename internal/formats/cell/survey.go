@@ -95,7 +95,7 @@ func (s *Survey) Conclude(tallies []Tally) []vec.Type {
 		var why string
 		if types[i], why = s.typeOf(tally, all, col.spelling.decimal); why != "" {
 			s.log.NoteColumn(input.AboutTypes, col.name, "TEXT, since "+why)
-		} else if types[i] == vec.TextType && col.values > col.words && tally.misfit != "" {
+		} else if types[i] == vec.TextType && col.values >= max(col.words, 1) && tally.misfit != "" {
 			s.log.NoteColumn(input.AboutTypes, col.name, fmt.Sprintf("TEXT, since it has values such as %q", tally.misfit))
 		} else {
 			s.log.NoteColumn(input.AboutTypes, col.name, types[i].String())

@@ -190,7 +190,7 @@ func (r *reader) readBatch(ctx context.Context, rows []int32) (*vec.Batch, error
 
 func (r *reader) describe(bad reject) error {
 	if bad.column != "" {
-		return input.BadRow{File: r.file.Name, Line: r.lineAt(bad.at), Column: bad.column, Cause: bad.cause}
+		return input.RowError{File: r.file.Name, Line: r.lineAt(bad.at), Column: bad.column, Cause: bad.cause}
 	}
 	return (&flaw{r.lineAt(bad.at), bad.field, bad.cause}).in(r.file.Name, r.file.names)
 }
@@ -201,14 +201,14 @@ func (r *reader) conclude() error {
 		return r.describe(r.rejects[0])
 	}
 	slices.SortFunc(r.rejects, func(a, b reject) int { return cmp.Compare(a.first, b.first) })
-	rows := make([]input.BadRow, len(r.rejects))
+	rows := make([]input.RowError, len(r.rejects))
 	line, counted := r.line, 0
 	for i, bad := range r.rejects {
 		line, counted = line+r.countLines(r.data[counted:bad.at]), bad.at
 		if bad.column == "" && bad.field < len(r.file.names) {
 			bad.column = r.file.names[bad.field]
 		}
-		rows[i] = input.BadRow{File: r.file.Name, Line: line, Column: bad.column, Cause: bad.cause, Record: r.recordText(bad.first)}
+		rows[i] = input.RowError{File: r.file.Name, Line: line, Column: bad.column, Cause: bad.cause, Record: r.recordText(bad.first)}
 	}
 	if err := r.src.rejects.Add(r.morsel, rows); err != nil {
 		return err

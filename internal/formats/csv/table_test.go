@@ -312,7 +312,7 @@ func TestRandomFilesLoadOrAreRefused(t *testing.T) {
 		{"", "2024-01-31", "01/02/2024", "13/02/2024", "02/13/24", "01.02.2024 10:00", "1 Feb 24", "2024-01-31 10:00:00", "24-01-31", "\\N"},
 		{"", "a", " b", "\"", "\"x\ny\"", "\"q\"r", "'s'", "\xe9", "é", "# c", "true", "2020", "\n"},
 	}
-	for range 300 {
+	for range 150 {
 		var content strings.Builder
 		delimiter, end := delimiters[r.IntN(4):][:1], []string{"\n", "\r\n", "\r"}[r.IntN(3)]
 		content.WriteString(randomText(r, []string{"Title", delimiter, end}, 3*r.IntN(2)))

@@ -102,12 +102,12 @@ func (l *Log) NewRejects(budget *Budget, studying bool) *Rejects {
 }
 
 // Rejected returns the rows that the last scan left out, in order. The scan has ended.
-func (l *Log) Rejected() []BadRow {
+func (l *Log) Rejected() []RowError {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.rejects == nil {
 		return nil
 	}
-	slices.SortStableFunc(l.rejects.rows, func(a, b BadRow) int { return cmp.Compare(a.morsel, b.morsel) })
+	slices.SortStableFunc(l.rejects.rows, func(a, b RowError) int { return cmp.Compare(a.morsel, b.morsel) })
 	return l.rejects.rows
 }

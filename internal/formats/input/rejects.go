@@ -5,8 +5,8 @@ import (
 	"sync"
 )
 
-// A BadRow is a record that cannot be loaded. As an error, it says where and why.
-type BadRow struct {
+// A RowError is a record that cannot be loaded, with where and why.
+type RowError struct {
 	File string
 	Line int64
 	// Column is the name of the column at fault, if one is.
@@ -18,14 +18,14 @@ type BadRow struct {
 	morsel int
 }
 
-func (b BadRow) Error() string {
-	if b.Column == "" {
-		return fmt.Sprintf("%s line %d: %v", b.File, b.Line, b.Cause)
+func (e RowError) Error() string {
+	if e.Column == "" {
+		return fmt.Sprintf("%s line %d: %v", e.File, e.Line, e.Cause)
 	}
-	return fmt.Sprintf("%s line %d, column %q: %v", b.File, b.Line, b.Column, b.Cause)
+	return fmt.Sprintf("%s line %d, column %q: %v", e.File, e.Line, e.Column, e.Cause)
 }
 
-func (b BadRow) Unwrap() error { return b.Cause }
+func (e RowError) Unwrap() error { return e.Cause }
 
 // Rejects is the bad rows of one scan. It is safe for concurrent use.
 type Rejects struct {
@@ -35,18 +35,18 @@ type Rejects struct {
 
 	mu    sync.Mutex
 	files map[string]*fileRejects
-	rows  []BadRow
+	rows  []RowError
 }
 
 type fileRejects struct {
 	count int64
-	first BadRow
+	first RowError
 }
 
 // Add takes the bad rows of a morsel, in order, and fails if their file has too
 // many. Under InOrder the error names the file's first, whichever worker met it.
-func (r *Rejects) Add(morsel int, rows []BadRow) error {
-	// rowOverhead is about what a BadRow and its cause take beside the record.
+func (r *Rejects) Add(morsel int, rows []RowError) error {
+	// rowOverhead is about what a RowError and its cause take beside the record.
 	const rowOverhead = 512
 	if len(rows) == 0 {
 		return nil

@@ -198,13 +198,13 @@ func (p *parser) endOfBroken(start int) int {
 }
 
 // badRows describes flaws, which are in order.
-func (c *chunk) badRows(flaws ...flaw) []input.BadRow {
-	rows := make([]input.BadRow, len(flaws))
+func (c *chunk) badRows(flaws ...flaw) []input.RowError {
+	rows := make([]input.RowError, len(flaws))
 	line, counted := c.line, 0
 	for i, f := range flaws {
 		at := max(f.at, counted)
 		line, counted = line+countLines(c.data[counted:at]), at
-		rows[i] = input.BadRow{File: c.file.Name, Line: line, Column: f.column, Cause: f.cause}
+		rows[i] = input.RowError{File: c.file.Name, Line: line, Column: f.column, Cause: f.cause}
 		if f.to > f.from {
 			rows[i].Record = string(bytes.TrimSpace(c.data[f.from:f.to]))
 		}
