@@ -68,7 +68,8 @@ func (q *request) readForm() error {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // a form that is cut short gives a wrapped io.EOF
 			return nil
-		} else if err == nil {
+		}
+		if err == nil {
 			_, err = io.Copy(&value, part)
 		}
 		if err != nil {

@@ -2,6 +2,9 @@ package server_test
 
 import (
 	"encoding/base64"
+	"fmt"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -22,6 +25,8 @@ var writes = []string{
 	"TRUNCATE t",
 	"VACUUM",
 	"ALTER TABLE t ADD COLUMN b INT",
+	"CREATE AGGREGATING INDEX i ON t (a, count(*))",
+	"DROP AGGREGATING INDEX i",
 	"EXPLAIN ANALYZE CREATE TABLE u AS SELECT 1 AS a",
 	"CREATE VIEW v AS SELECT 1",
 	"DROP TABLE t",
@@ -97,6 +102,51 @@ func TestOnlyAdminsSeeOtherTenants(t *testing.T) {
 	if r := c.as("rita").get("/metrics").want(200, `stele_rcu_total{tenant="rita"} 1`); strings.Contains(r.body, `"walt"`) {
 		t.Error("rita sees walt's metrics")
 	}
+}
+
+func TestSQLReachesOnlyTheFilesGiven(t *testing.T) {
+	inside, outside := t.TempDir(), t.TempDir()
+	for _, folder := range []string{inside, outside} {
+		check(t, os.WriteFile(filepath.Join(folder, "a.csv"), []byte("a\n1\n"), 0o600))
+	}
+	for _, allowed := range [][]string{nil, {inside}} {
+		// The database itself allows any file, and its host has views and plans on them.
+		c := serve(t, stele.Options{}, server.Options{FileAccess: allowed})
+		file := filepath.Join(outside, "a.csv")
+		_, err := c.db.Exec(t.Context(), fmt.Sprintf(`CREATE TABLE t (a INT); CREATE VIEW v AS SELECT * FROM read_csv('%s');
+			CREATE EXTERNAL TABLE e (a INT) URL = '%s' OBJECT_PATTERN = '*.csv' TYPE = (CSV)`, file, outside))
+		check(t, err)
+		for _, text := range []string{"SELECT * FROM v", "SELECT * FROM e", "SELECT * FROM read_csv('" + file + "')"} {
+			_, err := c.db.Exec(t.Context(), text)
+			check(t, err)
+			c.sql(text).wantDenied("file_access")
+			c.sql("EXPLAIN ANALYZE " + text).wantDenied()
+		}
+		for _, text := range []string{
+			"COPY t FROM '" + file + "'",
+			"COPY t FROM '" + inside + "/../" + filepath.Base(outside) + "/a.csv'",
+			"SELECT * FROM read_json('" + outside + "/absent')",
+			"SELECT * FROM read_parquet('" + outside + "/*')",
+			"SELECT * FROM read_parquet('s3://bucket/a.parquet')",
+			"CREATE EXTERNAL TABLE f (a INT) URL = '" + outside + "' OBJECT_PATTERN = '*.csv' TYPE = (CSV)",
+			"COPY t TO '" + outside + "/out.csv'",
+			"COPY t FROM '" + inside + "/a.csv' WITH MAX_ERRORS_PER_FILE = 1 ERROR_FILE = '" + outside + "/errors.csv'",
+		} {
+			c.sql(text).wantDenied()
+		}
+		if r := c.sql("COPY t FROM '" + inside + "/a.csv'"); allowed == nil {
+			r.wantDenied()
+		} else {
+			r.want(200, `"affectedrows":1`)
+		}
+	}
+	c := serve(t, stele.Options{}, server.Options{Users: threeUsers(t), FileAccess: []string{inside}})
+	export := "COPY (SELECT 1) TO '" + inside + "/out.csv'"
+	c.as("rita").sql(export).wantDenied("role write")
+	c.as("walt").sql(export).want(200)
+	// A query must not write a file either.
+	rejects := filepath.Join(inside, "rejects.csv")
+	c.as("rita").sql("SELECT * FROM read_csv('"+inside+"/a.csv', max_errors_per_file = 1, error_file = '"+rejects+"')").want(400, "ERROR_FILE")
 }
 
 func TestCredentialsComeInManyForms(t *testing.T) {

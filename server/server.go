@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -40,11 +41,11 @@ type Options struct {
 const defaultTimeout = 10 * time.Minute
 
 type handler struct {
-	db        *stele.DB
-	options   Options
-	allowFile func(path string) error
-	routes    map[string]*route
-	metrics   *metrics
+	db      *stele.DB
+	options Options
+	files   settings.Values // has only FileAccess
+	routes  map[string]*route
+	metrics *metrics
 	// largeBodies has a token for each large body in memory.
 	largeBodies chan struct{}
 }
@@ -79,7 +80,7 @@ func New(db *stele.DB, options Options) (http.Handler, error) {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
 	h := &handler{
-		db: db, options: options, allowFile: files.AllowFile,
+		db: db, options: options, files: files,
 		metrics: newMetrics(), largeBodies: make(chan struct{}, maxLargeBodies),
 	}
 	get := []string{http.MethodGet, http.MethodHead}
@@ -94,6 +95,13 @@ func New(db *stele.DB, options Options) (http.Handler, error) {
 		"/metrics":                  {name: "metrics", methods: get, serve: (*request).serveMetrics},
 	}
 	return h, addConsole(h.routes, get)
+}
+
+func (h *handler) allowFile(path string) error {
+	if h.files.AllowFile(path) != nil {
+		return fmt.Errorf("%w: %q is outside the server's file_access; start it with --file-access for that folder or bucket", fs.ErrPermission, path)
+	}
+	return nil
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -138,8 +146,12 @@ func (q *request) serve() error {
 	if err = q.signIn(); err == nil {
 		err = q.route.serve(q)
 	}
-	if errors.Is(err, context.DeadlineExceeded) && q.ctx.Err() != nil {
+	switch {
+	case errors.Is(err, context.DeadlineExceeded) && q.ctx.Err() != nil:
 		return fmt.Errorf("the request ran past its time-out of %v: %w", timeout, err)
+	case errors.Is(err, context.Canceled):
+		// The other cause is that the client has gone, and then nobody reads this.
+		return fmt.Errorf("the server is shutting down: %w", err)
 	}
 	return err
 }

@@ -100,7 +100,7 @@ func (x *execution) writePoints(tables [][]*Series) error {
 func (x *execution) tableFor(all []*Series) (*schema.Table, error) {
 	first := all[0]
 	if x.env.Catalog.View(first.Table) != nil {
-		return nil, first.errorf(0, "%q is a view, and points need a table", first.Table)
+		return nil, first.errorf(0, "%q is a view or an external table, and points need a stored table", first.Table)
 	}
 	def := schema.Table{Name: first.Table}
 	if stored := x.env.Catalog.Table(first.Table); stored != nil {

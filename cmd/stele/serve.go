@@ -200,7 +200,7 @@ func (c *serveCommand) warn(logger *slog.Logger, address *net.TCPAddr) {
 }
 
 // serveUntil serves until ctx ends. Running requests then have grace to finish,
-// and a moment more to answer that they were cancelled.
+// and five seconds more to answer that they were cancelled.
 func serveUntil(ctx context.Context, web *http.Server, listener net.Listener, grace time.Duration) error {
 	requests, cancelRequests := context.WithCancel(context.Background())
 	defer cancelRequests()
@@ -219,12 +219,14 @@ func serveUntil(ctx context.Context, web *http.Server, listener net.Listener, gr
 	case <-ctx.Done():
 	}
 	defer time.AfterFunc(grace, cancelRequests).Stop()
-	last, cancel := context.WithTimeout(context.Background(), grace+time.Second)
+	last, cancel := context.WithTimeout(context.Background(), grace+5*time.Second)
 	defer cancel()
 	err := web.Shutdown(last)
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = web.Close()
 	}
-	<-ended
+	if ending := <-ended; !errors.Is(ending, http.ErrServerClosed) {
+		return errors.Join(err, ending)
+	}
 	return err
 }
