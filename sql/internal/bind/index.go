@@ -86,7 +86,9 @@ func (s *scope) indexAggregate(def *schema.Index, c *parse.Call, sql string) {
 	}
 	leave := s.enter(clause{name: "an aggregate of an aggregating index"})
 	parts := s.callParts(c)
-	leave()
+	if leave(); c.Name == "count" && len(parts.args) > 1 {
+		s.failf(c.Pos, "an aggregating index cannot maintain %s, of a row; count one expression, such as a || '|' || b", sql)
+	}
 	item := schema.IndexItem{Call: c.Name + "(", Formula: schema.Formula{SQL: sql}}
 	parts.expand(s.binder, c, func(call *agg.Call) *expr.Expr {
 		inputs, err := call.Inputs()
