@@ -151,7 +151,7 @@ func (r *pageReader) cutLevels(src []byte, encoding format.Encoding, count int, 
 	switch encoding {
 	case format.RLE:
 		runs, rest, ok = cutPrefixed(src)
-	case format.BitPacked: //nolint:staticcheck // old files have it
+	case format.BitPacked:
 		runs, rest, ok = cutBitPacked(src, count, bits.Len64(uint64(most)))
 	default:
 		return nil, nil, r.unsupported("the level encoding", encoding)

@@ -151,7 +151,7 @@ func (c *chunkWriter) addValues(values *vec.Vector) {
 }
 
 func (c *chunkWriter) endPage(dst []byte, encoding format.Encoding) ([]byte, error) {
-	page := append(c.plain[:0], 0, 0, 0, 0)
+	page := binary.LittleEndian.AppendUint32(c.plain[:0], 0) // the levels' length, set below
 	if len(c.levels) == 0 {
 		page = appendRepeats(page, 1, c.rows, 1)
 	}
