@@ -113,14 +113,20 @@ func readSealed(read func() ([]byte, error), decode func([]byte) error) error {
 
 // lockFile waits for file's lock by polling: a blocked system call could not be cancelled.
 func lockFile(ctx context.Context, file vfs.File) error {
-	for start := time.Now(); ; {
+	// The holder is mostly in one sync, and the log is idle from its end until a waiter wakes.
+	const nap, naps = 20 * time.Microsecond, 48
+	for start, tries := time.Now(), 0; ; tries++ {
 		if locked, err := file.TryLock(vfs.Exclusive); locked || err != nil {
 			return err
 		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		time.Sleep(min(20*time.Microsecond+time.Since(start)/8, 5*time.Millisecond))
+		if tries < naps {
+			vfs.Nap(nap)
+		} else {
+			time.Sleep(min(nap+time.Since(start)/8, 5*time.Millisecond))
+		}
 	}
 }
 

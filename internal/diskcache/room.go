@@ -86,7 +86,7 @@ func (c *Cache) lock(ctx context.Context) (counter vfs.File, unlock func()) {
 			unlock()
 			return nil, nil
 		}
-		time.Sleep(100 * time.Microsecond)
+		vfs.Nap(100 * time.Microsecond)
 	}
 }
 
