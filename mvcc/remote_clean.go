@@ -104,7 +104,12 @@ func (db *DB) cleanRemote(ctx context.Context) error {
 	if _, err := db.freeThrough(ctx, min(own, others)); err != nil || db.commits.stopped() {
 		return err
 	}
-	orphans, err := db.unnamedFiles(ctx, leases, remote.Grace)
+	ages, err := db.remoteObjects.Ages(ctx)
+	if err != nil {
+		return err
+	}
+	maps.DeleteFunc(ages, func(_ string, age time.Duration) bool { return age <= remote.Grace })
+	orphans, err := db.unnamedFiles(ctx, ages, leases)
 	if err != nil {
 		return err
 	}
@@ -119,16 +124,12 @@ func (db *DB) freeThrough(ctx context.Context, through uint64) (int64, error) {
 	return db.log.Trim(ctx, through)
 }
 
-// unnamedFiles returns those of at least the given age whose writers are other processes without a lease.
-func (db *DB) unnamedFiles(ctx context.Context, leases map[uint64]uint64, age time.Duration) (map[tablet.ID]deadFile, error) {
-	ages, err := db.remoteObjects.Ages(ctx)
-	if err != nil {
-		return nil, err
-	}
-	files := map[tablet.ID]deadFile{}
-	for name, found := range ages {
+// unnamedFiles returns those of listed that no record names, and whose writers are other processes without a lease.
+func (db *DB) unnamedFiles(ctx context.Context, listed map[string]time.Duration, leases map[uint64]uint64) (files map[tablet.ID]deadFile, err error) {
+	files = map[tablet.ID]deadFile{}
+	for name := range listed {
 		f, ours := parseFileName(name)
-		if _, leased := leases[f.id.Writer()]; ours && !leased && max(found, 0) >= age && f.id.Writer() != db.tablets.WriterID() {
+		if _, leased := leases[f.id.Writer()]; ours && !leased && f.id.Writer() != db.tablets.WriterID() {
 			files[f.id] = f
 		}
 	}
@@ -185,7 +186,7 @@ func (db *DB) purgeRemote(ctx context.Context) (int64, error) {
 	return db.freeThrough(ctx, through)
 }
 
-// unclaimedFiles returns the files that stay unnamed and without a lease for claimTime.
+// unclaimedFiles returns the files that stay unnamed and without a lease for claimTime, or have for long.
 func (db *DB) unclaimedFiles(ctx context.Context) (files map[tablet.ID]deadFile, err error) {
 	for deadline := time.Now().Add(claimTime); ; {
 		late := time.Now().After(deadline)
@@ -193,11 +194,16 @@ func (db *DB) unclaimedFiles(ctx context.Context) (files map[tablet.ID]deadFile,
 		if err != nil {
 			return nil, err
 		}
-		found, err := db.unnamedFiles(ctx, leases, 0)
+		ages, err := db.remoteObjects.Ages(ctx)
+		if err != nil {
+			return nil, err
+		}
+		found, err := db.unnamedFiles(ctx, ages, leases)
 		if files != nil {
 			maps.DeleteFunc(found, func(id tablet.ID, _ deadFile) bool { return files[id] == deadFile{} })
 		}
-		if files = found; err != nil || len(files) == 0 || late {
+		young := slices.ContainsFunc(slices.Collect(maps.Values(found)), func(f deadFile) bool { return ages[f.kind.name(f.id)] < remote.LeaseLife })
+		if files = found; err != nil || !young || late {
 			return files, err
 		}
 		if !pause(ctx, claimPoll) {

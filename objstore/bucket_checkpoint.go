@@ -34,7 +34,7 @@ func (l *bucketLog) SaveCheckpoint(ctx context.Context, n uint64, state []byte) 
 
 func (l *bucketLog) LoadCheckpoint(ctx context.Context) (uint64, []byte, error) {
 	for missed := uint64(0); ; {
-		v, err := l.store.list(ctx, pastRecords, true)
+		v, err := l.store.list(ctx, pastRecords, true, nil)
 		if err != nil || v.checkpoint == 0 {
 			return 0, nil, err
 		}
@@ -59,7 +59,7 @@ func (l *bucketLog) Trim(ctx context.Context, n uint64) (int64, error) {
 	if err := l.store.writable(); err != nil {
 		return 0, err
 	}
-	v, err := l.store.list(ctx, 0, true)
+	v, err := l.store.list(ctx, 0, true, nil)
 	if err != nil {
 		return 0, err
 	}

@@ -80,14 +80,17 @@ func (l *bucketLog) look(ctx context.Context) (*view, error) {
 		return l.head, nil
 	}
 	l.begun++
-	number, after := l.begun, l.cursor
+	number, cursor, earlier := l.begun, l.cursor, l.head
 	l.mu.Unlock()
 
-	v, err := l.store.list(ctx, after, false)
+	// The last known record is listed too, to see that this is still the same log.
+	v, err := l.store.list(ctx, max(cursor, 1)-1, false, func(v *view) bool {
+		was, is := earlier.etagOf(cursor), v.etagOf(cursor)
+		return v.last >= cursor && (cursor <= v.floor || was == "" || is == "" || was == is)
+	})
 	if err != nil {
 		return nil, err
 	}
-	v.last = max(v.last, after)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if number > l.seen {
@@ -148,9 +151,7 @@ func (l *bucketLog) fetch(ctx context.Context, n uint64) (storedRecord, error) {
 
 // vouchesFor reports whether v listed the very object that r is.
 func (v *view) vouchesFor(r *storedRecord) bool {
-	listed := v.entries[recordKind]
-	i, found := slices.BinarySearchFunc(listed, r.n, func(e entry, n uint64) int { return cmp.Compare(e.numbers[0], n) })
-	return found && r.etag != "" && strings.Trim(listed[i].etag, `"`) == strings.Trim(r.etag, `"`)
+	return r.etag != "" && v.etagOf(r.n) == strings.Trim(r.etag, `"`)
 }
 
 func (l *bucketLog) Read(ctx context.Context, n uint64, visit func(uint64, []byte) error) (err error) {

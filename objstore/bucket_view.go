@@ -1,9 +1,11 @@
 package objstore
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -94,19 +96,29 @@ func (v *view) highest(kind string) uint64 {
 	return 0
 }
 
+// etagOf returns that of record n, or nothing if v does not list it.
+func (v *view) etagOf(n uint64) string {
+	listed := v.entries[recordKind]
+	if i, found := slices.BinarySearchFunc(listed, n, func(e entry, n uint64) int { return cmp.Compare(e.numbers[0], n) }); found {
+		return strings.Trim(listed[i].etag, `"`)
+	}
+	return ""
+}
+
 // A listing is not one instant, and may miss a marker that is being replaced.
 const maxRelists = 5
 
 // list returns the markers and the records after number after. Unless complete
-// is set, it may leave out records that a checkpoint stands for.
-func (s *bucketStore) list(ctx context.Context, after uint64, complete bool) (*view, error) {
+// is set, it may leave out records that a checkpoint stands for. A view that
+// fails expected, if that is not nil, counts as damaged.
+func (s *bucketStore) list(ctx context.Context, after uint64, complete bool, expected func(*view) bool) (*view, error) {
 	for range maxRelists {
 		v, err := s.listOnce(ctx, after, complete)
-		if err != nil || len(v.entries[floorMarker]) > 0 && v.checkpoint >= v.floor {
+		if err != nil || len(v.entries[floorMarker]) > 0 && v.checkpoint >= v.floor && (expected == nil || expected(v)) {
 			return v, err
 		}
 	}
-	return nil, fmt.Errorf("%w: %s lacks its floor or its checkpoint; was it deleted, or expired by a lifecycle rule?", fault.ErrCorrupt, s.Locate(logFolder))
+	return nil, fmt.Errorf("%w: %s lacks its floor, its checkpoint or a record that it had; was it deleted, replaced, or expired by a lifecycle rule?", fault.ErrCorrupt, s.Locate(logFolder))
 }
 
 func (s *bucketStore) listOnce(ctx context.Context, after uint64, complete bool) (*view, error) {
@@ -116,7 +128,7 @@ func (s *bucketStore) listOnce(ctx context.Context, after uint64, complete bool)
 		return v, err
 	}
 	if query.After = page.Objects[len(page.Objects)-1].Key; !complete && after < pastRecords {
-		markers, err := s.list(ctx, pastRecords, true)
+		markers, err := s.list(ctx, pastRecords, true, nil)
 		if err != nil {
 			return nil, err
 		}

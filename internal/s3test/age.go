@@ -34,12 +34,12 @@ func (s *Server) backdate(listing []byte) []byte {
 		return listing
 	}
 	return listedObject.ReplaceAllFunc(listing, func(object []byte) []byte {
-		key := string(listedKey.FindSubmatch(object)[1])
+		agedAtWrite := s.agedAtWrite[string(listedKey.FindSubmatch(object)[1])]
 		modified, err := time.Parse(time.RFC3339, string(listedTime.FindSubmatch(object)[1]))
 		if err != nil {
 			s.t.Error(err)
 		}
-		modified = modified.Add(s.agedAtWrite[key] - s.aged)
+		modified = modified.Add(agedAtWrite - s.aged)
 		return listedTime.ReplaceAllLiteral(object, []byte("<LastModified>"+modified.Format(time.RFC3339)+"</LastModified>"))
 	})
 }

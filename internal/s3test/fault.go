@@ -25,6 +25,7 @@ const (
 	FailAfter              // it takes effect, and the reply is 500
 	CutBody                // it takes effect, and half the reply's body arrives
 	IgnoreConditions       // a Put takes effect as if it had no If-Match or If-None-Match
+	OtherRegion            // 301, which names the region eu-west-1
 	RefuseKeys             // a Delete replies 200, and lists its first key as failed; nothing happens
 )
 
@@ -64,9 +65,12 @@ func (s *Server) answer(w *httptest.ResponseRecorder, r *http.Request, req Reque
 		refuse(w, http.StatusServiceUnavailable, "SlowDown")
 	case fault == Conflict:
 		refuse(w, http.StatusConflict, "ConditionalRequestConflict")
+	case fault == OtherRegion:
+		w.Header().Set("X-Amz-Bucket-Region", "eu-west-1")
+		refuse(w, http.StatusMovedPermanently, "PermanentRedirect")
 	case fault == LoseRequest:
 	case fault == RefuseKeys:
-		fmt.Fprintf(w, "<DeleteResult><Error><Key>%s</Key><Code>InternalError</Code></Error></DeleteResult>", DeletedKeys(req)[0])
+		_, _ = fmt.Fprintf(w, "<DeleteResult><Error><Key>%s</Key><Code>InternalError</Code></Error></DeleteResult>", DeletedKeys(req)[0])
 	case fault == FailAfter:
 		s.apply(httptest.NewRecorder(), r, req)
 		refuse(w, http.StatusInternalServerError, "InternalError")
@@ -82,7 +86,7 @@ func (s *Server) answer(w *httptest.ResponseRecorder, r *http.Request, req Reque
 
 func refuse(w http.ResponseWriter, status int, code string) {
 	w.WriteHeader(status)
-	fmt.Fprintf(w, "<Error><Code>%s</Code><Message>refused by the test</Message></Error>", code)
+	_, _ = fmt.Fprintf(w, "<Error><Code>%s</Code><Message>refused by the test</Message></Error>", code)
 }
 
 func deliver(w http.ResponseWriter, reply *httptest.ResponseRecorder, fault Fault) {

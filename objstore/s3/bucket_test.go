@@ -150,3 +150,14 @@ func TestGivenKeysReplaceTheChainAndAreNotShown(t *testing.T) {
 		t.Errorf("%q shows the keys", err)
 	}
 }
+
+func TestABucketInAnotherRegionIsFound(t *testing.T) {
+	server := s3test.Start(t)
+	server.Inject(inTurn(s3test.List, s3test.OtherRegion))
+	b := openBucket(t, s3test.Bucket, &bucket.Credentials{KeyID: s3test.ReadOnlyKeyID, Secret: s3test.Secret})
+	_, err := b.List(t.Context(), bucket.Query{})
+	check(t, err)
+	if requests := server.TakeRequests(); len(requests) != 2 || !strings.Contains(requests[1].Header.Get("Authorization"), "/eu-west-1/") {
+		t.Errorf("the requests were %v", requests)
+	}
+}

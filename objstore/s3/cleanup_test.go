@@ -137,17 +137,43 @@ func TestPurgeEmptiesTheBucketAndTheCaches(t *testing.T) {
 }
 
 func TestPurgeRemovesWhatADeadProcessUploaded(t *testing.T) {
-	if testing.Short() {
-		t.Skip("a purge waits two seconds for such a file to be claimed")
-	}
 	server := s3test.Start(t)
 	p := start(t, home, quiet)
 	p.run(createT)
 	server.Put("db/00000000000000010000000000000002.tablet", []byte("deleted rows"))
+	server.Age(remote.Grace / 2)
 	if p.run("VACUUM"); keysEnding(server, ".tablet") == nil {
 		t.Fatal("a file went within the grace period")
 	}
 	if p.run(purge); keysEnding(server, ".tablet") != nil {
 		t.Error("the file is still there")
 	}
+}
+
+func TestPurgeLetsAWriterCommitWhatItHasJustUploaded(t *testing.T) {
+	server := s3test.Start(t)
+	p, writer := start(t, home, quiet), start(t, home, quiet)
+	p.run(createT)
+	tx, err := writer.Begin(t.Context())
+	check(t, err)
+	_, err = tx.Exec(t.Context(), insertNoise(1, 3000))
+	check(t, err)
+	listings := 0
+	stalled, resume := stallOnce(t, server, func(r s3test.Request) bool {
+		if r.Op == s3test.List && r.Key == "db/" {
+			listings++
+		}
+		return listings == 2
+	})
+	outcome := p.runLater(t.Context(), purge)
+	select {
+	case <-stalled:
+		check(t, tx.Commit(t.Context()))
+		resume()
+		check(t, <-outcome)
+	case <-outcome: // The writer has had time to take a lease, which protects it as well.
+		resume()
+		check(t, tx.Commit(t.Context()))
+	}
+	p.want("3000", "SELECT count(*) FROM t WHERE v <> 0")
 }

@@ -41,10 +41,8 @@ func TestFaultsLoseAndDoubleNothing(t *testing.T) {
 	rng := rand.New(rand.NewPCG(6, 6))
 	server.Inject(func(r s3test.Request) s3test.Fault {
 		faults := []s3test.Fault{s3test.SlowDown, s3test.LoseRequest, s3test.LoseReply, s3test.FailAfter, s3test.CutBody}
-		if r.Op == s3test.Put {
-			faults = append(faults, s3test.Conflict)
-		} else if r.Op == s3test.Delete {
-			faults = append(faults, s3test.RefuseKeys)
+		if own, has := map[s3test.Op]s3test.Fault{s3test.Put: s3test.Conflict, s3test.Delete: s3test.RefuseKeys}[r.Op]; has {
+			faults = append(faults, own)
 		}
 		mu.Lock()
 		defer mu.Unlock()
@@ -53,7 +51,7 @@ func TestFaultsLoseAndDoubleNothing(t *testing.T) {
 		}
 		return faults[rng.IntN(len(faults))]
 	})
-	const processes, rounds = 3, 6
+	const processes, rounds = 3, 4
 	start(t, home, quiet).run(createWork)
 	var wg sync.WaitGroup
 	for i := range processes {

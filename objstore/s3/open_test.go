@@ -96,3 +96,17 @@ func TestDamageInABucketIsNamed(t *testing.T) {
 		start(t, home, reader).want(want, sumsOfT) // The disk cache has kept none of the damage.
 	}
 }
+
+func TestAProcessNoticesThatItsDatabaseWasReplaced(t *testing.T) {
+	server := s3test.Start(t)
+	old := start(t, home, quiet)
+	old.run(createT + "; INSERT INTO t VALUES (1, 1, 1)")
+	server.CreateBucket(s3test.Bucket)
+	replacement := start(t, home, quiet)
+	for _, statement := range []string{createT, "INSERT INTO t VALUES (2, 2, 2)"} {
+		replacement.run(statement)
+		wantError(t, <-old.runLater(t.Context(), "INSERT INTO t VALUES (3, 3, 3)"), stele.ErrCorrupt, "replaced")
+	}
+	check(t, old.Close())
+	start(t, home, quiet).want("1 2 2 2", sumsOfT)
+}

@@ -18,8 +18,8 @@ import (
 
 var errPastEnd = errors.New("the range passes the object's end")
 
-// wholeObjectGuess stands for the unknown size of what Get fetches, in its time limit.
-const wholeObjectGuess = 4 << 20
+// maxTrustedLength is the most that Get allocates on the word of a header.
+const maxTrustedLength = 4 << 20
 
 // optional returns nil for an empty string, which the SDK would send.
 func optional(s string) *string {
@@ -80,13 +80,13 @@ func (c *client) head(ctx context.Context, key string) (out *sdk.HeadObjectOutpu
 }
 
 func (c *client) Get(ctx context.Context, key string) (data []byte, object bucket.Object, err error) {
-	err = c.do(ctx, request{verb: "read", key: key, bytes: wholeObjectGuess, try: func(ctx context.Context, api *sdk.Client) error {
+	err = c.do(ctx, request{verb: "read", key: key, try: func(ctx context.Context, api *sdk.Client) error {
 		out, err := api.GetObject(ctx, &sdk.GetObjectInput{Bucket: &c.name, Key: &key})
 		if err != nil {
 			return err
 		}
-		defer out.Body.Close()
-		body := bytes.NewBuffer(make([]byte, 0, min(max(aws.ToInt64(out.ContentLength), 0), wholeObjectGuess)+bytes.MinRead))
+		defer closeBody(out.Body)
+		body := bytes.NewBuffer(make([]byte, 0, min(max(aws.ToInt64(out.ContentLength), 0), maxTrustedLength)+bytes.MinRead))
 		if _, err := body.ReadFrom(out.Body); err != nil {
 			return fmt.Errorf("%w: %w", errCut, err)
 		}
@@ -110,7 +110,7 @@ func (c *client) ReadAt(ctx context.Context, key, etag string, p []byte, off int
 		if err != nil {
 			return err
 		}
-		defer out.Body.Close()
+		defer closeBody(out.Body)
 		switch found := aws.ToString(out.ETag); {
 		case etag != "" && found != "" && strings.Trim(found, `"`) != strings.Trim(etag, `"`):
 			return bucket.ErrCondition // Not every server looks at If-Match on a read.
@@ -128,3 +128,6 @@ func (c *client) ReadAt(ctx context.Context, key, etag string, p []byte, off int
 		return fmt.Errorf("%w: %w", errCut, err)
 	}})
 }
+
+// closeBody closes a reply that has been read as far as it is needed.
+func closeBody(body io.Closer) { _ = body.Close() }

@@ -87,8 +87,10 @@ func TestACommitIsThreeRequestsAndIdlingNone(t *testing.T) {
 	server := s3test.Start(t)
 	p := start(t, home, quiet)
 	p.run(createT + ";" + insertNoise(1, 3000) + "; TRUNCATE t")
-	// Only a statement that is stalled for a second adds a lease, or looks again.
+	// Only a statement that is stalled adds a lease, or looks again.
 	for try := 0; ; try++ {
+		check(t, p.Close())
+		p = start(t, home, quiet)
 		server.TakeRequests()
 		began := time.Now()
 		if p.run("INSERT INTO t VALUES (1, 1, 1)"); time.Since(began) < 400*time.Millisecond || try == 10 {

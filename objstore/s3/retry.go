@@ -23,13 +23,17 @@ const (
 	firstPause      = 10 * time.Millisecond
 	longestPause    = 3 * time.Second
 
-	// An attempt counts as stalled after patience, and a further second for each slowestRate bytes.
-	patience    = 30 * time.Second
-	slowestRate = 64 << 10
+	// An attempt counts as stalled after patience, and a further second for each
+	// slowestRate bytes. Each stall doubles that, since the link may only be slow.
+	patience    = 10 * time.Second
+	slowestRate = 256 << 10
+	maxStalls   = 4
 )
 
-// errCut marks a reply whose body ended early.
-var errCut = errors.New("the reply was cut short")
+var (
+	errCut     = errors.New("the reply was cut short")
+	errStalled = fmt.Errorf("%w by its time limit", errCut)
+)
 
 // A request is one operation on the bucket, which may be tried many times.
 type request struct {
@@ -42,15 +46,18 @@ type request struct {
 // do tries r until it succeeds, fails for good or has used its attempts. If r
 // writes and any attempt may have landed, an error matches bucket.ErrUnsure.
 func (c *client) do(ctx context.Context, r request) error {
-	unsure := false
+	unsure, stalls := false, 0
 	for attempt := 1; ; attempt++ {
 		err := ctx.Err()
 		if err == nil {
-			if err = c.attempt(ctx, r); err == nil {
+			if err = c.attempt(ctx, r, stalls); err == nil {
 				return nil
 			}
 			unsure = unsure || r.writes && mayHaveLanded(err)
-			if attempt < c.attempts && (c.followRegion(err) || passing(err) && pause(ctx, attempt)) {
+			if errors.Is(err, errStalled) {
+				stalls++
+			}
+			if attempt < c.attempts && stalls < maxStalls && (c.followRegion(err) || passing(err) && pause(ctx, attempt)) {
 				continue
 			}
 		}
@@ -66,13 +73,13 @@ func (c *client) do(ctx context.Context, r request) error {
 	}
 }
 
-func (c *client) attempt(ctx context.Context, r request) error {
-	limit := patience + time.Duration(r.bytes/slowestRate)*time.Second
+func (c *client) attempt(ctx context.Context, r request, stalls int) error {
+	limit := (patience + time.Duration(r.bytes/slowestRate)*time.Second) << stalls
 	limited, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	err := r.try(limited, c.api.Load())
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {
-		return fmt.Errorf("%w: nothing more came within %v", errCut, limit)
+		return fmt.Errorf("%w of %v", errStalled, limit)
 	}
 	return err
 }
