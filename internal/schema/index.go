@@ -3,8 +3,8 @@ package schema
 import (
 	"slices"
 
-	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/wire"
 )
 
