@@ -29,7 +29,7 @@ func (s *scope) with(ctes []parse.CTE) *scope {
 		if !seen.add(def.Name.Text) {
 			s.failf(def.Name.Pos, "WITH names %q twice", def.Name.Text)
 		}
-		s.spend(def.Name.Pos, len(bound)/queryWork) // for finding names among them
+		s.spend(def.Name.Pos, len(bound)/2) // finding a name takes half of them
 		c := &cte{CTE: def, scope: s.inner(nil)}
 		c.scope.ctes = slices.Clip(bound)
 		node := c.bind()
