@@ -25,6 +25,7 @@ const (
 	FailAfter              // it takes effect, and the reply is 500
 	CutBody                // it takes effect, and half the reply's body arrives
 	IgnoreConditions       // a Put takes effect as if it had no If-Match or If-None-Match
+	UnknownUser            // 404 XAdminUserNotFound, as versitygw refuses a key id
 	OtherRegion            // 301, which names the region eu-west-1
 	RefuseKeys             // a Delete replies 200, and lists its first key as failed; nothing happens
 )
@@ -65,6 +66,8 @@ func (s *Server) answer(w *httptest.ResponseRecorder, r *http.Request, req Reque
 		refuse(w, http.StatusServiceUnavailable, "SlowDown")
 	case fault == Conflict:
 		refuse(w, http.StatusConflict, "ConditionalRequestConflict")
+	case fault == UnknownUser:
+		refuse(w, http.StatusNotFound, "XAdminUserNotFound")
 	case fault == OtherRegion:
 		w.Header().Set("X-Amz-Bucket-Region", "eu-west-1")
 		refuse(w, http.StatusMovedPermanently, "PermanentRedirect")

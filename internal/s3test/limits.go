@@ -56,6 +56,9 @@ func (s *Server) watchParts(r *http.Request, req Request) {
 	query := r.URL.Query()
 	switch id := query.Get("uploadId"); req.Op {
 	case PutPart:
+		if s.aborted[id] {
+			return // The part was on its way when its upload was aborted.
+		}
 		if s.parts[id] == nil {
 			s.parts[id] = map[int]int{}
 		}
@@ -69,6 +72,7 @@ func (s *Server) watchParts(r *http.Request, req Request) {
 		}
 		delete(s.parts, id)
 	case AbortUpload:
+		s.aborted[id] = true
 		delete(s.parts, id)
 	}
 }

@@ -38,6 +38,7 @@ type Server struct {
 	inject   func(Request) Fault
 	requests []Request
 	parts    map[string]map[int]int // by upload, the size of each part
+	aborted  map[string]bool
 	// aged is the sum of Age so far, and agedAtWrite what it was when each key was written.
 	aged        time.Duration
 	agedAtWrite map[string]time.Duration
@@ -46,7 +47,7 @@ type Server struct {
 // Start runs a server until the test ends, and points the environment at it,
 // for this process and its children. So the test cannot be parallel.
 func Start(t testing.TB) *Server {
-	s := &Server{t: t, backend: newBackend(t), parts: map[string]map[int]int{}, agedAtWrite: map[string]time.Duration{}}
+	s := &Server{t: t, backend: newBackend(t), parts: map[string]map[int]int{}, aborted: map[string]bool{}, agedAtWrite: map[string]time.Duration{}}
 	server := httptest.NewServer(http.HandlerFunc(s.serve))
 	t.Cleanup(func() {
 		server.CloseClientConnections()

@@ -7,12 +7,16 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"slices"
 
 	"github.com/aws/smithy-go"
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"github.com/steledb/stele/internal/bucket"
 )
+
+// refusals are the errors about credentials that may come with another status than 403.
+var refusals = []string{"AccessDenied", "ExpiredToken", "InvalidToken", "XAdminUserNotFound"}
 
 // statusOf returns the HTTP status of a failed request, or 0 if no reply came.
 func statusOf(err error) int {
@@ -38,7 +42,7 @@ func (c *client) explain(r request, attempts int, err error) error {
 	switch {
 	case code == "NoSuchBucket":
 		return fmt.Errorf("%w: %s has no bucket %q; create it, or check its name and AWS_ENDPOINT_URL", bucket.ErrNoBucket, server, c.name)
-	case status == http.StatusNotFound:
+	case code == "NoSuchKey", code == "NotFound" && r.verb != "list": // The reply to HEAD has no body to name its error.
 		return &fs.PathError{Op: r.verb, Path: where, Err: fs.ErrNotExist}
 	case status == http.StatusPreconditionFailed, errors.Is(err, bucket.ErrCondition):
 		return fmt.Errorf("%s %s: %w", r.verb, where, bucket.ErrCondition)
@@ -46,11 +50,13 @@ func (c *client) explain(r request, attempts int, err error) error {
 		return fmt.Errorf("%s %s: %w", r.verb, where, io.ErrUnexpectedEOF)
 	case status == http.StatusNotImplemented:
 		return fmt.Errorf("%s %s: %s does not implement the request: %w", r.verb, where, server, errors.ErrUnsupported)
-	case status == http.StatusForbidden, status == http.StatusUnauthorized, code == "ExpiredToken", code == "InvalidToken", code == "AccessDenied":
+	case status == http.StatusForbidden, status == http.StatusUnauthorized, slices.Contains(refusals, code):
 		return fmt.Errorf("%s %s: %w: %s", r.verb, where, fs.ErrPermission, c.refusal(server, code))
 	case errors.Is(err, errCut):
 		// Not wrapped: an unexpected EOF would say that the object is short.
 		return fmt.Errorf("%s %s, after %d attempts: %s", r.verb, where, attempts, err.Error())
+	case code == "NotFound":
+		return fmt.Errorf("%s %s: %s does not answer as S3 does; check AWS_ENDPOINT_URL", r.verb, where, server)
 	case status == 0:
 		return fmt.Errorf("%s %s: no reply from %s; check the network and AWS_ENDPOINT_URL: %s", r.verb, where, server, err.Error())
 	}

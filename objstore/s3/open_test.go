@@ -1,11 +1,13 @@
 package s3_test
 
 import (
+	"bytes"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/steledb/stele"
@@ -42,6 +44,8 @@ func TestEachFailureToOpenHasItsOwnMessage(t *testing.T) {
 	wantError(t, openError(t, home+"/", stele.Options{}), errors.ErrUnsupported, "ignores conditions")
 	check(t, openError(t, home, stele.Options{ReadOnly: true}))
 
+	server.Inject(inTurn(s3test.Get, s3test.UnknownUser))
+	wantError(t, openError(t, home, stele.Options{}), fs.ErrPermission, "refused the credentials")
 	t.Setenv("AWS_ACCESS_KEY_ID", "WRONGKEY")
 	wantError(t, openError(t, home, stele.Options{}), fs.ErrPermission, "refused the credentials")
 	t.Setenv("AWS_ACCESS_KEY_ID", s3test.ReadOnlyKeyID)
@@ -109,4 +113,18 @@ func TestAProcessNoticesThatItsDatabaseWasReplaced(t *testing.T) {
 	}
 	check(t, old.Close())
 	start(t, home, quiet).want("1 2 2 2", sumsOfT)
+}
+
+func TestOnlyThisPackageImportsTheSDK(t *testing.T) {
+	check(t, filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".go" || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		text, err := os.ReadFile(path)
+		links := bytes.Contains(text, []byte("\t\"github.com/aws/")) || bytes.Contains(text, []byte("\t_ \"github.com/steledb/stele/objstore/s3\""))
+		if dir := filepath.ToSlash(filepath.Dir(path)); links && !slices.Contains([]string{"../../objstore/s3", "../../cmd/stele"}, dir) {
+			t.Errorf("%s links the AWS SDK", path)
+		}
+		return err
+	}))
 }

@@ -29,6 +29,7 @@ type readAhead struct {
 	length    int // the most blocks in the next stretch
 	trigger   int // the block whose reader starts the next stretch
 	stretches []*stretch
+	closed    bool
 }
 
 type stretch struct {
@@ -78,11 +79,7 @@ func (s *scan) tasks() func() task {
 	if s.mayStop || s.top.threshold != nil {
 		a.length = 1
 	}
-	s.run.onClose(func() {
-		for _, open := range a.stretches {
-			open.release()
-		}
-	})
+	s.run.onClose(a.close)
 	return func() task {
 		r := newBlockReader(s)
 		return func(ctx context.Context, morsel int, emit func(*vec.Batch) error) error {
@@ -111,13 +108,13 @@ func (a *readAhead) extend(ctx context.Context) {
 		if a.next == from || b.pending != a.blocks[a.next-1].pending {
 			columns = a.columnsRead(columns[:0], b.pending)
 		}
-		if a.mayBeWanted(b) {
+		if !a.closed && a.mayBeWanted(b) {
 			for _, id := range columns {
 				wants.Add(b.tablet.reader.Column(id), b.number)
 			}
 		}
 	}
-	a.stretches = append(a.stretches, &stretch{to: a.next, unread: a.next - from, release: wants.Fetch(ctx)})
+	a.stretches = append(a.stretches, &stretch{to: a.next, unread: a.next - from, release: sync.OnceFunc(wants.Fetch(ctx))})
 	if a.trigger = a.next; wants.Bytes >= room {
 		a.trigger = from // The scan has proved long.
 	}
@@ -139,5 +136,15 @@ func (a *readAhead) leave(s *stretch) {
 	if s.unread--; s.unread == 0 {
 		s.release()
 		a.stretches = slices.DeleteFunc(a.stretches, func(other *stretch) bool { return other == s })
+	}
+}
+
+// close ends the requests. Workers that have yet to be stopped fetch nothing more ahead.
+func (a *readAhead) close() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.closed = true
+	for _, s := range a.stretches {
+		s.release()
 	}
 }
