@@ -171,7 +171,8 @@ func TestPurgeLetsAWriterCommitWhatItHasJustUploaded(t *testing.T) {
 		check(t, tx.Commit(t.Context()))
 		resume()
 		check(t, <-outcome)
-	case <-outcome: // The writer has had time to take a lease, which protects it as well.
+	case err := <-outcome:
+		t.Log("the writer has had time to take a lease, which protects it as well; the purge says:", err)
 		resume()
 		check(t, tx.Commit(t.Context()))
 	}
