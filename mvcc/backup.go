@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/objstore"
@@ -20,16 +21,17 @@ const copiesAtOnce = 8
 // Backup makes a database at location that is a snapshot of this one, and
 // returns that snapshot. If it fails it leaves no database there.
 func (db *DB) Backup(ctx context.Context, location string) (snapshot *Catalog, err error) {
-	err = objstore.Restore(ctx, location, func(to objstore.Store) (uint64, []byte, error) {
+	err = objstore.Restore(ctx, location, func(to objstore.Store) (commitlog.Checkpoint, error) {
 		b := backup{DB: db, to: to, copied: map[string]bool{}}
 		// A snapshot that clean-up cannot see may lose files. The next one shares the rest with it.
 		for err = fault.ErrConflict; errors.Is(err, fault.ErrConflict); {
 			snapshot, err = b.copySnapshot(ctx)
 		}
 		if err != nil {
-			return 0, nil, errors.Join(err, b.keepOnly(context.WithoutCancel(ctx), nil))
+			return commitlog.Checkpoint{}, errors.Join(err, b.keepOnly(context.WithoutCancel(ctx), nil))
 		}
-		return snapshot.record, append(new(writers).encode(), encodeCheckpoint(snapshot, nil)...), nil
+		state := append(new(writers).encode(), encodeCheckpoint(snapshot, nil)...)
+		return commitlog.Checkpoint{Record: snapshot.record, State: state}, nil
 	})
 	return snapshot, err
 }

@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
-	"github.com/steledb/stele/objstore"
 )
 
 // A commitQueue groups commits. Each waits in it until some committer becomes
@@ -173,7 +173,7 @@ func (db *DB) commitGroup(ctx context.Context, group []*request) (err error) {
 			return err
 		}
 		r := db.compose(ctx, group)
-		if err := db.append(ctx, &r.next, r.record.Buf); !errors.Is(err, objstore.ErrNotLast) {
+		if err := db.append(ctx, &r.next, r.record.Buf); !errors.Is(err, commitlog.ErrNotLast) {
 			return err
 		}
 		// Jitter parts writers that keep meeting, where Hold cannot.
@@ -203,7 +203,7 @@ func (db *DB) append(ctx context.Context, next *edit, record []byte) error {
 		return nil
 	}
 	err := db.log.Append(ctx, next.record, record)
-	if errors.Is(err, objstore.ErrNotLast) {
+	if errors.Is(err, commitlog.ErrNotLast) {
 		err = db.recognize(ctx, next.record, record[:recordIDSize])
 	}
 	if err == nil {
@@ -229,12 +229,12 @@ func (db *DB) recognize(ctx context.Context, n uint64, id []byte) error {
 		if bytes.HasPrefix(record, id) {
 			return ours
 		}
-		return objstore.ErrNotLast
+		return commitlog.ErrNotLast
 	})
 	switch {
 	case errors.Is(err, ours):
 		return nil
-	case errors.Is(err, objstore.ErrNotLast):
+	case errors.Is(err, commitlog.ErrNotLast):
 		return err
 	}
 	return errors.Join(fmt.Errorf("%w: record %d cannot be read back", fault.ErrCommitUnknown, n), err)

@@ -10,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs/crashfs"
 	"github.com/steledb/stele/objstore"
@@ -137,12 +138,12 @@ type remoteStore struct {
 }
 
 type remoteLog struct {
-	objstore.Log
+	commitlog.Log
 	store *remoteStore
 }
 
-func (s *remoteStore) Join(ctx context.Context, id uint64) (objstore.Log, error) {
-	log, err := s.Store.Join(ctx, id)
+func (s *remoteStore) Join(ctx context.Context, process commitlog.Process) (commitlog.Log, error) {
+	log, err := s.Store.Join(ctx, process)
 	return remoteLog{log, s}, err
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vfs/crashfs"
@@ -143,7 +144,7 @@ func TestWithoutTheRowMapThereIsAConflict(t *testing.T) {
 	deleting, merging := unseen.start(remove("t", 1)), unseen.start(mergeAll("t", 2))
 	must(t, unseen.cleaning.take(t.Context())) // Its janitor would publish the pin again.
 	defer unseen.cleaning.give()
-	must(t, unseen.log.Pin(t.Context(), objstore.Unpinned))
+	must(t, unseen.log.Pin(t.Context(), commitlog.Unpinned))
 	a.run(mergeAll("t", 5))
 	_, err := a.Purge(t.Context())
 	must(t, err)

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/remote"
 	"github.com/steledb/stele/internal/schema"
@@ -41,7 +42,7 @@ type Config struct {
 type DB struct {
 	objects  objstore.Store
 	tablets  *tablet.Store
-	log      objstore.Log
+	log      commitlog.Log
 	readOnly bool
 	logger   *slog.Logger
 	now      func() time.Time
@@ -76,7 +77,7 @@ type DB struct {
 
 // Open reads the newest checkpoint and the log after it.
 func Open(ctx context.Context, config Config) (*DB, error) {
-	log, err := config.Objects.Join(ctx, config.Tablets.WriterID())
+	log, err := config.Objects.Join(ctx, commitlog.As(config.Tablets.WriterID()))
 	if err != nil {
 		return nil, fmt.Errorf("open the commit log: %w", err)
 	}
@@ -84,7 +85,7 @@ func Open(ctx context.Context, config Config) (*DB, error) {
 		objects: config.Objects, tablets: config.Tablets, log: log, readOnly: config.ReadOnly,
 		logger: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), now: config.Now,
 		changed: newSignal(), reading: newToken(), commits: newCommitQueue(),
-		pins: map[uint64]int{}, published: objstore.Unpinned,
+		pins: map[uint64]int{}, published: commitlog.Unpinned,
 		merged: map[tablet.ID]pastMerge{}, touched: map[schema.TableID]bool{},
 	}
 	db.billing.tab, db.billing.carried = config.Tab, map[uint64]meter.Bill{}

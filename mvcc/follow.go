@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
-	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -74,7 +74,7 @@ func (db *DB) readUpTo(ctx context.Context, last uint64) error {
 	}
 	for at := db.Latest().record; at < last; at = db.Latest().record {
 		err := db.log.Read(ctx, at+1, db.follow)
-		if errors.Is(err, objstore.ErrTrimmed) {
+		if errors.Is(err, commitlog.ErrTrimmed) {
 			err = db.loadCheckpoint(ctx)
 		}
 		if err != nil {

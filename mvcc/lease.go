@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/remote"
-	"github.com/steledb/stele/objstore"
 )
 
 // In a bucket a pin costs requests, so only a snapshot that stays open is
@@ -56,7 +56,7 @@ func (l *leasing) closed(record uint64) {
 func (db *DB) wantedLease() (pin uint64, pinned bool) {
 	db.mu.Lock()
 	defer db.mu.Unlock()
-	pin = objstore.Unpinned
+	pin = commitlog.Unpinned
 	for record, since := range db.leasing.pinnedAt {
 		if time.Since(since) >= remote.LeaseAfter {
 			pin = min(pin, record)
@@ -68,10 +68,10 @@ func (db *DB) wantedLease() (pin uint64, pinned bool) {
 // keepLease has no timer while no snapshot is open.
 func (db *DB) keepLease(ctx context.Context) (err error) {
 	defer fault.Recover(&err)
-	leased, written := uint64(objstore.Unpinned), time.Time{}
+	leased, written := uint64(commitlog.Unpinned), time.Time{}
 	for ctx.Err() == nil {
 		pin, pinned := db.wantedLease()
-		if pin != leased || pin != objstore.Unpinned && time.Since(written) >= remote.LeaseRenewal {
+		if pin != leased || pin != commitlog.Unpinned && time.Since(written) >= remote.LeaseRenewal {
 			// A failure is tried again at the next renewal. A lease that is left lapses.
 			leased, written = pin, time.Now()
 			if err := db.log.Pin(ctx, pin); err != nil && ctx.Err() == nil {

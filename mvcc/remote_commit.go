@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
-	"github.com/steledb/stele/objstore"
 )
 
 // In a bucket a commit takes round trips, and any may stall. So the leader is a
@@ -119,7 +119,7 @@ func (db *DB) race(ctx context.Context, group *[]*request) (err error) {
 		}
 		*group = append(*group, db.commits.takeAll()...)
 		members := slices.DeleteFunc(slices.Clone(*group), func(req *request) bool { return !req.state.CompareAndSwap(queued, sent) })
-		if err := db.send(ctx, db.compose(ctx, members), lost); !errors.Is(err, objstore.ErrNotLast) {
+		if err := db.send(ctx, db.compose(ctx, members), lost); !errors.Is(err, commitlog.ErrNotLast) {
 			return err
 		}
 		for _, req := range members {
@@ -139,7 +139,7 @@ func (db *DB) send(ctx context.Context, r *rebase, lost int) error {
 	case err == nil:
 		db.installOwn(&r.next, record)
 		return nil
-	case !errors.Is(err, objstore.ErrNotLast):
+	case !errors.Is(err, commitlog.ErrNotLast):
 		return err
 	}
 	// Jitter parts writers that keep meeting. It comes before the look, which would else be stale.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
-	"github.com/steledb/stele/objstore"
 )
 
 // pinNewest returns the newest catalog, whose files stay until unpin.
@@ -87,7 +87,7 @@ func (db *DB) publish(ctx context.Context, pin uint64) error {
 func (db *DB) raisePin(ctx context.Context) (uint64, error) {
 	db.mu.Lock()
 	defer db.mu.Unlock()
-	oldest := uint64(objstore.Unpinned)
+	oldest := uint64(commitlog.Unpinned)
 	for record := range db.pins {
 		oldest = min(oldest, record)
 	}

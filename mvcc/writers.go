@@ -7,9 +7,9 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/wire"
-	"github.com/steledb/stele/objstore"
 )
 
 // maxWriters is how many processes a checkpoint remembers.
@@ -96,7 +96,7 @@ func (db *DB) fateOf(n uint64, record []byte) error {
 		db.wrote = true
 		return nil
 	case db.Latest().record >= n && db.writers.forgotten < n:
-		return objstore.ErrNotLast
+		return commitlog.ErrNotLast
 	}
 	return fmt.Errorf("%w: the log no longer says who wrote record %d", fault.ErrCommitUnknown, n)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/steledb/stele/internal/bucket"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/remote"
 )
 
@@ -24,7 +25,7 @@ func (l *bucketLog) Pin(ctx context.Context, n uint64) error {
 	l.lease.mu.Lock()
 	defer l.lease.mu.Unlock()
 	var kept []string
-	if n != Unpinned {
+	if n != commitlog.Unpinned {
 		key := l.store.markerKey(leaseMarker, l.id, n)
 		if kept = []string{key}; !slices.Contains(l.lease.keys, key) {
 			l.lease.keys = append(l.lease.keys, key)

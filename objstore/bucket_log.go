@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/steledb/stele/internal/bucket"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/remote"
 	"github.com/steledb/stele/internal/wire"
@@ -57,8 +58,8 @@ type storedRecord struct {
 	data []byte // nil if there is no such object
 }
 
-func (s *bucketStore) Join(_ context.Context, id uint64) (Log, error) {
-	l := &bucketLog{store: s, id: id, looks: make(chan struct{}, maxLooks), head: &view{}}
+func (s *bucketStore) Join(_ context.Context, process commitlog.Process) (commitlog.Log, error) {
+	l := &bucketLog{store: s, id: process.ID(), looks: make(chan struct{}, maxLooks), head: &view{}}
 	l.hold = newSharedHold(l.takeTurn, l.endTurn)
 	return l, nil
 }
@@ -185,7 +186,7 @@ func (l *bucketLog) Read(ctx context.Context, n uint64, visit func(uint64, []byt
 // floor, or else be above the floor after it was fetched.
 func (l *bucketLog) fetchCommitted(ctx context.Context, v *view, n uint64, count int) ([]storedRecord, error) {
 	if n <= v.floor {
-		return nil, ErrTrimmed
+		return nil, commitlog.ErrTrimmed
 	}
 	records := make([]storedRecord, count)
 	err := inParallel(ctx, count, func(ctx context.Context, i int) (err error) {
@@ -202,7 +203,7 @@ func (l *bucketLog) fetchCommitted(ctx context.Context, v *view, n uint64, count
 	if v, err = l.look(ctx); err != nil {
 		return nil, err
 	} else if n <= v.floor {
-		return nil, ErrTrimmed
+		return nil, commitlog.ErrTrimmed
 	}
 	if i := slices.IndexFunc(records, func(r storedRecord) bool { return r.data == nil }); i >= 0 {
 		return nil, fmt.Errorf("%w: record %d is missing from %s", fault.ErrCorrupt, records[i].n, l.store.Locate(logFolder))
@@ -237,7 +238,7 @@ func (l *bucketLog) Append(ctx context.Context, n uint64, record []byte) error {
 		}
 	}
 	if last != n-1 {
-		return ErrNotLast
+		return commitlog.ErrNotLast
 	}
 	key, data := l.store.recordKey(n), sealNumbered(recordFormat, n, record)
 	etag, err := l.store.bucket.Put(ctx, key, data, bucket.Condition{Absent: true})
@@ -246,7 +247,7 @@ func (l *bucketLog) Append(ctx context.Context, n uint64, record []byte) error {
 		l.inHand.Store(&storedRecord{n, etag, data})
 	case errors.Is(err, bucket.ErrCondition):
 		l.contested.Store(n)
-		return ErrNotLast
+		return commitlog.ErrNotLast
 	case !errors.Is(err, bucket.ErrUnsure):
 		return err
 	}
@@ -257,9 +258,9 @@ func (l *bucketLog) Append(ctx context.Context, n uint64, record []byte) error {
 		return fmt.Errorf("%w: record %d: %w", fault.ErrCommitUnknown, n, cmp.Or(err, unseen))
 	case n <= v.floor:
 		_ = l.store.bucket.Delete(ctx, key) // No one reads it, and the next Trim takes it.
-		return ErrNotLast
+		return commitlog.ErrNotLast
 	case err != nil:
-		return ErrNotLast
+		return commitlog.ErrNotLast
 	}
 	l.advance(n)
 	return nil
@@ -269,6 +270,6 @@ func (l *bucketLog) Append(ctx context.Context, n uint64, record []byte) error {
 func (*bucketLog) Cut(context.Context) error { return nil }
 
 func (l *bucketLog) Close() error {
-	<-l.store.removeLater(func(ctx context.Context) error { return l.Pin(ctx, Unpinned) })
+	<-l.store.removeLater(func(ctx context.Context) error { return l.Pin(ctx, commitlog.Unpinned) })
 	return nil
 }

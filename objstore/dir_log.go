@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/internal/wire"
@@ -50,10 +51,10 @@ type dirLog struct {
 	hint   position // where the last read or append stopped
 }
 
-func (d *directory) Join(ctx context.Context, id uint64) (Log, error) {
+func (d *directory) Join(ctx context.Context, process commitlog.Process) (commitlog.Log, error) {
 	l := &dirLog{directory: d, markPath: d.logPath(markFile)}
 	l.hold = newSharedHold(l.lockAndSettle, l.unlock)
-	if err := l.open(ctx, id); err != nil {
+	if err := l.open(ctx, process.ID()); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
 	return l, nil
@@ -160,7 +161,7 @@ func (l *dirLog) Append(ctx context.Context, n uint64, record []byte) error {
 	}
 	return l.atEnd(ctx, func() error {
 		if n != l.end.last+1 {
-			return ErrNotLast
+			return commitlog.ErrNotLast
 		}
 		if err := l.makeRoom(frameHeaderSize + int64(len(record))); err != nil {
 			return fmt.Errorf("extend the log: %w", err)

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"sync"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/internal/wire"
@@ -50,7 +51,7 @@ func (l *dirLog) announce(ctx context.Context, id uint64) error {
 			return err
 		}
 	}
-	return l.Pin(ctx, Unpinned)
+	return l.Pin(ctx, commitlog.Unpinned)
 }
 
 func (l *dirLog) withdraw() {

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs"
 )
@@ -79,7 +80,7 @@ func (l *dirLog) nextSegment(stopped position, n uint64) (position, error) {
 	}
 	after, _ := slices.BinarySearch(segments, n+1)
 	if after == 0 {
-		return position{}, ErrTrimmed
+		return position{}, commitlog.ErrTrimmed
 	}
 	first := segments[after-1]
 	if first == stopped.segment {

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/internal/vfs/crashfs"
@@ -20,15 +21,15 @@ import (
 
 var errDisk = errors.New("injected disk failure")
 
-func tryLog(t *testing.T, files vfs.FS, options Options) (Log, error) {
+func tryLog(t *testing.T, files vfs.FS, options Options) (commitlog.Log, error) {
 	store, err := Open(vfs.With(t.Context(), files), "/db", options)
 	if err != nil {
 		return nil, err
 	}
-	return store.Join(t.Context(), rand.Uint64())
+	return store.Join(t.Context(), commitlog.As(rand.Uint64()))
 }
 
-func openLog(t *testing.T, files vfs.FS) Log {
+func openLog(t *testing.T, files vfs.FS) commitlog.Log {
 	t.Helper()
 	log, err := tryLog(t, files, Options{})
 	must(t, err)
@@ -94,11 +95,11 @@ func TestSeveralProcessesCreateOneDatabase(t *testing.T) {
 				t.Error(err)
 				return
 			}
-			log, err := store.Join(t.Context(), rand.Uint64())
+			log, err := store.Join(t.Context(), commitlog.As(rand.Uint64()))
 			if err == nil {
 				err = errors.Join(log.Append(t.Context(), 1, recordFor(1)), log.Close())
 			}
-			if err != nil && !errors.Is(err, ErrNotLast) {
+			if err != nil && !errors.Is(err, commitlog.ErrNotLast) {
 				t.Error(err)
 			}
 		})
@@ -212,7 +213,7 @@ func TestFailedSyncRefusesWritesUntilReopened(t *testing.T) {
 	wantRecords(t, other, 1, 2)
 
 	// Whoever takes the record up must make it durable, which another sync alone would not.
-	wantError(t, other.Append(t.Context(), 3, nil), ErrNotLast)
+	wantError(t, other.Append(t.Context(), 3, nil), commitlog.ErrNotLast)
 	appendRecords(t, other, 4, 4)
 	wantRecords(t, openLog(t, disk.AfterPowerCut(nil).Mount()), 1, 4)
 }
@@ -259,7 +260,7 @@ func TestKilledWriterLeavesTheLogToOthers(t *testing.T) {
 
 		last := acked + 1
 		if err := survivor.Append(t.Context(), last, recordFor(last)); err != nil {
-			wantError(t, err, ErrNotLast)
+			wantError(t, err, commitlog.ErrNotLast)
 		}
 		appendRecords(t, survivor, last+1, last+2)
 		wantRecords(t, survivor, 1, last+2)

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/steledb/stele/internal/commitlog"
 )
 
 // A sharedLog is the log of a store in memory.
@@ -32,9 +34,9 @@ type memoryLog struct {
 	id   uint64
 }
 
-func (m *memory) Join(ctx context.Context, id uint64) (Log, error) {
-	l := &memoryLog{sharedLog: m.log, hold: newSharedHold(m.log.takeTurn, func() { <-m.log.turn }), id: id}
-	return l, l.Pin(ctx, Unpinned)
+func (m *memory) Join(ctx context.Context, process commitlog.Process) (commitlog.Log, error) {
+	l := &memoryLog{sharedLog: m.log, hold: newSharedHold(m.log.takeTurn, func() { <-m.log.turn }), id: process.ID()}
+	return l, l.Pin(ctx, commitlog.Unpinned)
 }
 
 func (l *sharedLog) takeTurn(ctx context.Context) error {
@@ -53,7 +55,7 @@ func (l *sharedLog) Read(_ context.Context, n uint64, visit func(uint64, []byte)
 	trimmed, records := l.trimmed, l.records
 	l.mu.Unlock()
 	if n <= trimmed {
-		return ErrTrimmed
+		return commitlog.ErrTrimmed
 	}
 	for ; n <= trimmed+uint64(len(records)); n++ {
 		if err := visit(n, records[n-trimmed-1]); err != nil {
@@ -74,7 +76,7 @@ func (l *memoryLog) Append(ctx context.Context, n uint64, record []byte) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.last.CompareAndSwap(n-1, n) {
-		return ErrNotLast
+		return commitlog.ErrNotLast
 	}
 	l.records = append(l.records, bytes.Clone(record))
 	return nil

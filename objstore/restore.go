@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/steledb/stele/internal/bucket"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/vfs"
 )
 
@@ -16,8 +17,8 @@ var errOccupied = fmt.Errorf("a database is there already; give a new location: 
 
 // Restore makes a database at a location that has none. fill creates its
 // objects, and returns the checkpoint that its log starts from. Only when all
-// is durable does the location open as a database.
-func Restore(ctx context.Context, location string, fill func(Store) (n uint64, state []byte, err error)) error {
+// is durable does the location open as a database. It is for the engine alone.
+func Restore(ctx context.Context, location string, fill func(Store) (commitlog.Checkpoint, error)) error {
 	if location == "" {
 		return errors.New("a copy needs a directory or a bucket to go to")
 	}
@@ -25,9 +26,9 @@ func Restore(ctx context.Context, location string, fill func(Store) (n uint64, s
 	if err != nil {
 		return fmt.Errorf("create %s: %w", location, err)
 	}
-	n, state, err := fill(store)
+	start, err := fill(store)
 	if err == nil {
-		if err = finish(ctx, n, state); err != nil {
+		if err = finish(ctx, start.Record, start.State); err != nil {
 			err = fmt.Errorf("create %s: %w", location, err)
 		}
 	}

@@ -8,11 +8,15 @@ import (
 	"io"
 
 	"github.com/steledb/stele/internal/bucket"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/vfs"
 )
 
 // A Store holds one database. It is safe for concurrent use. Names are flat:
 // they hold no slash. A missing object is an error that matches fs.ErrNotExist.
+//
+// Only this package implements it: a release may add methods. Those of the commit
+// log are for the engine alone.
 type Store interface {
 	// Create starts an object. The name must be new: else Create or Commit
 	// fails with fs.ErrExist.
@@ -26,10 +30,9 @@ type Store interface {
 	Delete(ctx context.Context, names ...string) (int64, error)
 	// Locate returns where a person would find the object.
 	Locate(name string) string
-	// Join opens the commit log for the process that calls itself id. Until the
-	// Log is closed or the process dies, it is among the Peers of the others.
-	Join(ctx context.Context, id uint64) (Log, error)
 	Close() error
+
+	commitlog.Keeper
 }
 
 // An Object is an entry of a listing.

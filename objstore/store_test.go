@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/remote"
 	"github.com/steledb/stele/internal/s3test"
 	"github.com/steledb/stele/internal/vfs"
@@ -138,9 +139,9 @@ func inBucket(store Store) bool {
 	return is
 }
 
-func join(t *testing.T, store Store) Log {
+func join(t *testing.T, store Store) commitlog.Log {
 	t.Helper()
-	log, err := store.Join(t.Context(), rand.Uint64())
+	log, err := store.Join(t.Context(), commitlog.As(rand.Uint64()))
 	must(t, err)
 	t.Cleanup(func() { _ = log.Close() })
 	return log
@@ -152,7 +153,7 @@ func recordFor(n uint64) []byte {
 	return fmt.Appendf(bytes.Repeat([]byte{byte(n)}, sizes[n%8]), "record %d", n)
 }
 
-func appendRecords(t *testing.T, log Log, from, to uint64) {
+func appendRecords(t *testing.T, log commitlog.Log, from, to uint64) {
 	t.Helper()
 	for n := from; n <= to; n++ {
 		must(t, log.Append(t.Context(), n, recordFor(n)))
@@ -160,7 +161,7 @@ func appendRecords(t *testing.T, log Log, from, to uint64) {
 }
 
 // readRecords checks the records from n on, and returns the last one's number.
-func readRecords(ctx context.Context, log Log, n uint64) (uint64, error) {
+func readRecords(ctx context.Context, log commitlog.Log, n uint64) (uint64, error) {
 	err := log.Read(ctx, n, func(got uint64, record []byte) error {
 		if got != n || !bytes.Equal(record, recordFor(n)) {
 			return fmt.Errorf("read a wrong record %d in place of %d", got, n)
@@ -171,7 +172,7 @@ func readRecords(ctx context.Context, log Log, n uint64) (uint64, error) {
 	return n - 1, err
 }
 
-func wantRecords(t *testing.T, log Log, from, to uint64) {
+func wantRecords(t *testing.T, log commitlog.Log, from, to uint64) {
 	t.Helper()
 	last, err := log.Last(t.Context())
 	must(t, err)
@@ -183,14 +184,14 @@ func wantRecords(t *testing.T, log Log, from, to uint64) {
 }
 
 func recordsFollowOneAnother(t *testing.T, store Store) {
-	logs := []Log{join(t, store), join(t, store)}
+	logs := []commitlog.Log{join(t, store), join(t, store)}
 	wantRecords(t, logs[0], 1, 0)
 	for n := uint64(1); n <= 30; n++ {
 		writer := logs[n/3%2]
-		wantError(t, writer.Append(t.Context(), n+1, nil), ErrNotLast)
+		wantError(t, writer.Append(t.Context(), n+1, nil), commitlog.ErrNotLast)
 		appendRecords(t, writer, n, n)
 		for _, log := range logs {
-			wantError(t, log.Append(t.Context(), n, nil), ErrNotLast)
+			wantError(t, log.Append(t.Context(), n, nil), commitlog.ErrNotLast)
 			wantRecords(t, log, n, n)
 		}
 	}
@@ -203,12 +204,12 @@ func racingAppendsHaveOneWinner(t *testing.T, store Store) {
 	const records = 40
 	var wg sync.WaitGroup
 	won := make(chan uint64, 4*records)
-	for _, log := range slices.Repeat([]Log{join(t, store), join(t, store)}, 2) {
+	for _, log := range slices.Repeat([]commitlog.Log{join(t, store), join(t, store)}, 2) {
 		wg.Go(func() {
 			for n := uint64(1); n <= records; n++ {
 				if err := log.Append(t.Context(), n, recordFor(n)); err == nil {
 					won <- n
-				} else if !errors.Is(err, ErrNotLast) {
+				} else if !errors.Is(err, commitlog.ErrNotLast) {
 					t.Error(err)
 				}
 			}
@@ -247,9 +248,9 @@ func trimmingSparesWhatIsNeeded(t *testing.T, store Store) {
 	must(t, err)
 	for _, n := range []uint64{11, 20} {
 		_, err := readRecords(ctx, idle, n)
-		wantError(t, err, ErrTrimmed)
+		wantError(t, err, commitlog.ErrTrimmed)
 	}
-	wantError(t, idle.Append(ctx, 11, nil), ErrNotLast) // A freed number is never taken again.
+	wantError(t, idle.Append(ctx, 11, nil), commitlog.ErrNotLast) // A freed number is never taken again.
 	wantRecords(t, idle, 21, 22)
 	if n, state, err := idle.LoadCheckpoint(ctx); n != 20 || string(state) != "twenty" || err != nil {
 		t.Fatalf("loaded checkpoint %d, %q, %v", n, state, err)
@@ -284,10 +285,10 @@ func peersSeePins(t *testing.T, store Store) {
 			t.Fatalf("peers %v, %v; want %v", got, err, pins)
 		}
 	}
-	peer, err := store.Join(ctx, 7)
+	peer, err := store.Join(ctx, commitlog.As(7))
 	must(t, err)
 	if !inBucket(store) {
-		want(map[uint64]uint64{7: Unpinned})
+		want(map[uint64]uint64{7: commitlog.Unpinned})
 	}
 	must(t, peer.Pin(ctx, 2))
 	must(t, peer.Pin(ctx, 3))

@@ -36,7 +36,7 @@ type Store interface {
 	Cached() []string
 }
 
-// A Log is an objstore.Log in a bucket. Pin writes a lease, Peers are the
+// A Log is a commitlog.Log in a bucket. Pin writes a lease, Peers are the
 // processes whose leases are younger than LeaseLife, and Hold takes a turn.
 type Log interface {
 	// Status returns what the last look at the log's end found. It makes no request.

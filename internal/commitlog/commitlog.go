@@ -1,11 +1,34 @@
-package objstore
+// Package commitlog is what the engine asks of a store beyond its objects.
+// It lies here, out of the reach of outside programs, so that it can change.
+package commitlog
 
 import (
 	"context"
 	"errors"
 	"math"
-	"sync"
 )
+
+// A Keeper keeps a database's commit log.
+type Keeper interface {
+	// Join opens the log for a process. Until the Log is closed or the process
+	// dies, it is among the Peers of the others.
+	Join(ctx context.Context, process Process) (Log, error)
+}
+
+// A Process is one that has the database open. Only this module can make one.
+type Process struct{ id uint64 }
+
+// As returns the process that calls itself id.
+func As(id uint64) Process { return Process{id} }
+
+// ID returns the process's name to its Peers.
+func (p Process) ID() uint64 { return p.id }
+
+// A Checkpoint is the state after a record.
+type Checkpoint struct {
+	Record uint64
+	State  []byte
+}
 
 // A Log is one process's handle on the commit log: records numbered from 1
 // without gaps, and a checkpoint that stands for those up to some number. It is
@@ -54,44 +77,3 @@ var (
 	ErrNotLast = errors.New("another record was appended first")
 	ErrTrimmed = errors.New("the record has been trimmed from the log")
 )
-
-// A sharedHold is a lock against other processes that the goroutines of one
-// share: the first takes it, and the last gives it up.
-type sharedHold struct {
-	lock   func(context.Context) error
-	unlock func()
-
-	entry chan struct{} // full while a goroutine looks at count or waits in lock
-	mu    sync.Mutex
-	count int
-}
-
-func newSharedHold(lock func(context.Context) error, unlock func()) *sharedHold {
-	return &sharedHold{lock: lock, unlock: unlock, entry: make(chan struct{}, 1)}
-}
-
-func (h *sharedHold) Hold(ctx context.Context) (release func(), err error) {
-	select {
-	case h.entry <- struct{}{}:
-		defer func() { <-h.entry }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.count == 0 {
-		if err := h.lock(ctx); err != nil {
-			return nil, err
-		}
-	}
-	h.count++
-	return h.release, nil
-}
-
-func (h *sharedHold) release() {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.count--; h.count == 0 {
-		h.unlock()
-	}
-}
