@@ -1,27 +1,60 @@
 package fault
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
-// longestCompared bounds the work of comparing two names.
-const longestCompared = 128
+const (
+	// longestCompared bounds the work of comparing two names.
+	longestCompared = 128
+	// mostListed is how many names are still read at a glance.
+	mostListed = 8
+)
 
 // Suggest returns the end of a message about an unknown name: a question that
-// offers the nearest of known, or nothing if there are none.
+// offers the nearest of known that it could be a slip for. Failing that it
+// lists known, nearest first, if they are few, and else returns nothing.
 func Suggest(name string, known []string) string {
-	if len(known) == 0 {
+	type candidate struct {
+		name     string
+		distance int
+		likely   bool
+	}
+	given, all := letters(name), make([]candidate, len(known))
+	for i, other := range known {
+		spelt := letters(other)
+		distance := editDistance(given, spelt)
+		all[i] = candidate{other, distance, couldBeSlip(given, spelt, distance)}
+	}
+	slices.SortFunc(all, func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(a.distance, b.distance), cmp.Compare(a.name, b.name))
+	})
+	var names []string
+	for _, c := range slices.Compact(all) {
+		if c.likely {
+			return fmt.Sprintf("; did you mean %q?", c.name)
+		}
+		names = append(names, fmt.Sprintf("%q", c.name))
+	}
+	if len(names) == 0 || len(names) > mostListed {
 		return ""
 	}
-	nearest, least := "", -1
-	for _, candidate := range known {
-		d := editDistance(letters(name), letters(candidate))
-		if least < 0 || d < least || d == least && candidate < nearest {
-			nearest, least = candidate, d
-		}
+	return "; there is only " + strings.Join(names, ", ")
+}
+
+// couldBeSlip reports whether two names share half their letters, or one is a part or an abbreviation of the other.
+func couldBeSlip(a, b []rune, distance int) bool {
+	if len(a) > len(b) {
+		a, b = b, a
 	}
-	return fmt.Sprintf("; did you mean %q?", nearest)
+	if len(a) == 0 {
+		return false
+	}
+	isAbbreviation := a[0] == b[0] && distance == len(b)-len(a)
+	return distance <= max(1, len(b)/2) || isAbbreviation || len(a) >= 3 && strings.Contains(string(b), string(a))
 }
 
 func letters(name string) []rune {
