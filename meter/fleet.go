@@ -121,7 +121,7 @@ func (f *Fleet) start(name string, now int64, asked bool) (*instance, error) {
 		return nil, err
 	}
 	if !asked && !def.AutoStart {
-		return nil, fmt.Errorf("engine %q is stopped and has AUTO_START = FALSE; run START ENGINE, or use another", def.Name)
+		return nil, fault.Passing(fmt.Errorf("engine %q is stopped and has AUTO_START = FALSE; run START ENGINE, or use another", def.Name))
 	}
 	in := &instance{Engine: def, lastUsed: now}
 	in.makeClusters(now)

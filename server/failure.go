@@ -104,6 +104,11 @@ func isStorageFailure(err error) bool {
 func (q *request) fail(err error) {
 	status, code := classify(err)
 	message := err.Error()
+	if q.route.influx && status == http.StatusBadRequest && errors.Is(err, fault.ErrPassing) {
+		// After 400 a client would drop the points for good.
+		status = http.StatusServiceUnavailable
+		q.w.Header().Set("Retry-After", "1")
+	}
 	switch status {
 	case http.StatusUnauthorized:
 		q.w.Header().Set("WWW-Authenticate", `Basic realm="Stele", charset="UTF-8"`)

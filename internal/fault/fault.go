@@ -24,6 +24,16 @@ func Limitf(format string, args ...any) error {
 	return fmt.Errorf("%w: %w", ErrLimit, fmt.Errorf(format, args...))
 }
 
+// ErrPassing marks a refusal that is no fault of the request, which may succeed later as it is.
+var ErrPassing = errors.New("refused for now")
+
+// Passing returns err, with the same message, as one that also matches ErrPassing.
+func Passing(err error) error { return passingError{err} }
+
+type passingError struct{ error }
+
+func (e passingError) Unwrap() []error { return []error{e.error, ErrPassing} }
+
 // Corruptf returns an ErrCorrupt that says where the damage is.
 func Corruptf(file string, offset int64, format string, args ...any) error {
 	return fmt.Errorf("%w: %s at offset %d: %w", ErrCorrupt, file, offset, fmt.Errorf(format, args...))

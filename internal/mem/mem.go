@@ -66,12 +66,17 @@ func (p *Pool) NewAccount() *Account { return &Account{pool: p} }
 // Pool returns the pool that the account draws on.
 func (a *Account) Pool() *Pool { return a.pool }
 
-// Grow takes n more bytes, or returns ErrLimit and takes none.
+// Grow takes n more bytes, or returns ErrLimit and takes none. The error is a
+// passing one if the account alone would have had room.
 func (a *Account) Grow(n int64) error {
 	limit := a.pool.Limit()
 	if a.pool.held.Add(n) > limit && n > 0 {
-		a.pool.held.Add(-n)
-		return fault.Limitf("the statement needs more memory than memory_limit (%s) leaves; raise it with SET memory_limit", FormatSize(limit))
+		others := a.pool.held.Add(-n) - a.Held()
+		if a.Held()+n > limit {
+			return fault.Limitf("the statement needs more memory than memory_limit (%s) leaves; raise it with SET memory_limit", FormatSize(limit))
+		}
+		return fault.Passing(fault.Limitf("the statement needs more memory than memory_limit (%s) leaves while other work holds %s; try again, or raise it with SET memory_limit",
+			FormatSize(limit), FormatSize(max(others, 0))))
 	}
 	a.held.Add(n)
 	a.pool.squeezeCache()

@@ -19,6 +19,9 @@ func TestAccountsShareTheLimitAndSqueezeTheCache(t *testing.T) {
 	if err := b.Grow(31); !errors.Is(err, fault.ErrLimit) || b.Held() != 0 {
 		t.Fatalf("past the limit: error %v, %d bytes held", err, b.Held())
 	}
+	if short, huge := b.Grow(100), b.Grow(101); !errors.Is(short, fault.ErrPassing) || errors.Is(huge, fault.ErrPassing) {
+		t.Fatalf("only the first should pass with time: %v; %v", short, huge)
+	}
 	if err := errors.Join(lease.Resize(10), b.Grow(90)); err != nil {
 		t.Fatal(err)
 	}
