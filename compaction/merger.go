@@ -83,6 +83,12 @@ func (m *Merger) SetEnabled(enabled bool) {
 	}
 }
 
+// Absorbs reports whether the small tablets of table are merged away as they come, all but the last few.
+// It is false with partitions, each of which keeps its last few.
+func (m *Merger) Absorbs(table *schema.Table) bool {
+	return m.enabled.Load() && len(table.PartitionBy) == 0
+}
+
 // Close stops the background, and waits for it.
 func (m *Merger) Close() {
 	m.enabled.Store(false)

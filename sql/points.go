@@ -24,7 +24,7 @@ type Series struct {
 	// Names are those of the tags, then the fields, then TimeColumn. They differ in more than letter case.
 	Names []string
 	Tags  int
-	// Rows has a flat vector without NULLs for each of Names.
+	// Rows has a flat vector for each of Names. Only joinSmall puts NULLs in them.
 	Rows *vec.Batch
 	// Lines has the line that each row came from.
 	Lines []int32
@@ -32,6 +32,14 @@ type Series struct {
 
 func (s *Series) errorf(row int, format string, args ...any) error {
 	return fmt.Errorf("line %d: %w", s.Lines[row], fmt.Errorf(format, args...))
+}
+
+// firstWith returns the first row that has a value in a column.
+func (s *Series) firstWith(column int) (row int) {
+	for s.Rows.Cols[column].IsNull(row) {
+		row++
+	}
+	return row
 }
 
 // WritePoints inserts all of series as one statement, which also creates the
@@ -82,7 +90,7 @@ func (x *execution) writePoints(tables [][]*Series) error {
 			return err
 		}
 		var free int64
-		loaded, err := x.load(table, func(load *ingest.Load) (err error) {
+		loaded, err := x.loadAs(table, true, func(load *ingest.Load) (err error) {
 			free, err = x.pushSeries(load, table, series)
 			return err
 		})
@@ -154,12 +162,17 @@ func (x *execution) pushSeries(load *ingest.Load, table *schema.Table, all []*Se
 	}
 	positions := columnPositions(table)
 	var part vec.Batch
-	for _, series := range all {
+	for series := range joinSmall(table, positions, all) {
 		program, freePerRow, err := x.rowProgram(table, positions, series)
 		if err != nil {
 			return 0, err
 		}
 		free += int64(freePerRow) * int64(series.Rows.Rows)
+		for i, values := range series.Rows.Cols {
+			if values.Nulls != nil {
+				free += int64(values.Nulls.Count() * table.Columns[positions[schema.Fold(series.Names[i])]].Type.MeteredSize())
+			}
+		}
 		for from := 0; from < series.Rows.Rows; from += vec.BatchRows {
 			if err := x.ctx.Err(); err != nil {
 				return 0, err
@@ -196,11 +209,11 @@ func (x *execution) rowProgram(table *schema.Table, positions map[string]int, s 
 		at, from := positions[schema.Fold(name)], s.Rows.Cols[i].Type
 		column := &table.Columns[at]
 		if i >= s.Tags && !holdsField(column.Type, from) {
-			return nil, 0, s.errorf(0, "%q is %s here, but that column of table %q is %s", name, fieldKind(from), table.Name, column.Type)
+			return nil, 0, s.errorf(s.firstWith(i), "%q is %s here, but that column of table %q is %s", name, fieldKind(from), table.Name, column.Type)
 		}
 		inputs[i] = expr.ColumnID(i)
 		if values[at], err = expr.Cast(expr.Column(inputs[i], from), column.Type); err != nil {
-			return nil, 0, s.errorf(0, "%q: %w", name, err)
+			return nil, 0, s.errorf(s.firstWith(i), "%q: %w", name, err)
 		}
 	}
 	for at := range table.Columns {

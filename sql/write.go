@@ -83,6 +83,11 @@ func (x *execution) insert(insert *bind.Insert) (err error) {
 
 // load adds to table the rows that fill pushes.
 func (x *execution) load(table *schema.Table, fill func(*ingest.Load) error) (ingest.Result, error) {
+	return x.loadAs(table, false, fill)
+}
+
+// loadAs is load, of rows that may be part of a stream of small writes.
+func (x *execution) loadAs(table *schema.Table, stream bool, fill func(*ingest.Load) error) (ingest.Result, error) {
 	// A statement that is run again has waited once, and others may now be waiting for it.
 	if current := x.env.Catalog.TableByID(table.ID); current != nil && x.conflicts == 0 {
 		if err := x.engine.merger.Throttle(x.ctx, current); err != nil {
@@ -91,6 +96,7 @@ func (x *execution) load(table *schema.Table, fill func(*ingest.Load) error) (in
 	}
 	load := ingest.New(ingest.Config{
 		Table: table, Tablets: x.env.Tablets, Workers: x.env.Workers, Memory: x.env.Memory, InlineBelow: mvcc.InlineBelow,
+		Stream: stream && x.engine.merger.Absorbs(table),
 	})
 	defer load.Close()
 	if err := fill(load); err != nil {

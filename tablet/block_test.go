@@ -39,7 +39,7 @@ func TestEveryTypeAndFormComesBackInAnyOrder(t *testing.T) {
 				for range r.IntN(2) * (1 + r.IntN(column.Len())) {
 					order = append(order, r.Int32N(int32(column.Len())))
 				}
-				checkColumn(t, r, column, order, vectest.Pick(r, Compact, Compact, Quick))
+				checkColumn(t, r, column, order, vectest.Pick(r, Compact, Compact, Quick, Light))
 			}
 		})
 	}

@@ -27,11 +27,11 @@ func (e *encoder) mostEntries(values *vec.Vector) int {
 	switch {
 	case n < fewRows || values == &e.entries || values.Hi != nil || t.Kind == vec.Boolean:
 		return 0
-	case t.IsBytes() && e.effort == Compact:
+	case t.IsBytes() && e.effort != Quick:
 		return n / 2
 	case t.IsBytes():
 		return n / 8
-	case e.effort == Quick:
+	case e.effort != Compact:
 		return 0
 	case t.IsFloat() || e.runStarts(values.Words).Count()*longRun <= n:
 		return n / 8

@@ -37,7 +37,7 @@ type symbolState struct {
 }
 
 func (fsstEncoding) write(e *encoder, values *vec.Vector) bool {
-	if !values.Type.IsBytes() || e.effort == Quick {
+	if !values.Type.IsBytes() || e.effort != Compact {
 		return false
 	}
 	views, total := e.storedViews(values), 0

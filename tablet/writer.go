@@ -22,6 +22,10 @@ const (
 	// Quick is for sorted runs that are read once: bit-packing, small
 	// dictionaries of text, and no estimate of distinct values.
 	Quick
+	// Light is for tablets that a merge will soon replace. It leaves out what
+	// takes long to try: zstd, FSST, patches, dictionaries of numbers, and the
+	// estimate of distinct values where there is no dictionary to count.
+	Light
 )
 
 // A Layout is what must be known of a tablet before it is written.
@@ -142,7 +146,7 @@ func (w *Writer) writeColumn(ctx context.Context, id expr.ColumnID, values *vec.
 	defer e.endColumn()
 	w.columnFields.Int(int64(id))
 	values.Type.Encode(&w.columnFields)
-	total, sketched := emptyStats(values.Type), e.effort == Compact && rows > 1
+	total, sketched := emptyStats(values.Type), e.effort != Quick && rows > 1
 	if sketched {
 		e.sketch = sketch{}
 	}
@@ -153,7 +157,9 @@ func (w *Writer) writeColumn(ctx context.Context, id expr.ColumnID, values *vec.
 			return fmt.Errorf("write column %d: %w", id, err)
 		}
 		if total.include(&stats); sketched && !stats.Min.Null {
-			e.sketch.addAll(e.present())
+			if sketched = e.effort == Compact || e.present() == &e.entries; sketched {
+				e.sketch.addAll(e.present())
+			}
 		}
 		w.describeBlock(&stats, e.Buf[start:])
 		if err := w.flushIfFull(ctx); err != nil {
@@ -165,10 +171,10 @@ func (w *Writer) writeColumn(ctx context.Context, id expr.ColumnID, values *vec.
 		e.scratch = table.Marshal(e.scratch[:0])
 		w.columnFields.Bytes(e.scratch)
 	}
-	if e.effort == Compact {
+	if e.effort != Quick {
 		total.Distinct = total.mostDistinct(rows)
 	}
-	if total.Distinct > 1 {
+	if sketched && total.Distinct > 1 {
 		total.Distinct = min(total.Distinct, e.sketch.estimate())
 	}
 	w.columns = append(w.columns, ColumnMeta{id, values.Type, total})

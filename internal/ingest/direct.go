@@ -15,6 +15,14 @@ import (
 // parallelRows is the fewest rows that are worth a goroutine.
 const parallelRows = 4096
 
+// A tablet of a stream with at most streamRows is soon merged away, so it is
+// encoded lightly, and up to streamInline it rides in the commit record, whose
+// one sync it shares with other writers.
+const (
+	streamRows   = 4 * tablet.BlockRows
+	streamInline = 128 << 10
+)
+
 // fitsOneTablet reports whether the buffers together make at most one tablet,
 // and if so takes the memory to join them.
 func (l *Load) fitsOneTablet() bool {
@@ -88,8 +96,11 @@ func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tab
 }
 
 func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tablet.Meta, error) {
-	inlineBelow := compaction.InlineBelow(l.config.InlineBelow, len(sorted.parts))
-	w := l.config.Tablets.NewWriter(tablet.Layout{Rows: p.to - p.from, Partition: p.partition, Effort: tablet.Compact, InlineBelow: inlineBelow})
+	layout := tablet.Layout{Rows: p.to - p.from, Partition: p.partition, InlineBelow: compaction.InlineBelow(l.config.InlineBelow, len(sorted.parts))}
+	if l.config.Stream && layout.Rows <= streamRows {
+		layout.Effort, layout.InlineBelow = tablet.Light, streamInline
+	}
+	w := l.config.Tablets.NewWriter(layout)
 	defer w.Abort()
 	order := sorted.order
 	if order != nil {

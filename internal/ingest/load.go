@@ -29,6 +29,8 @@ type Config struct {
 	Memory  *mem.Account
 	// InlineBelow is the size under which a tablet gets no file of its own.
 	InlineBelow int
+	// Stream says that more small loads will follow, and be merged with this one.
+	Stream bool
 }
 
 // A Result is what a Load wrote. The tablets are the caller's to commit or remove.

@@ -2,6 +2,7 @@ package sorting
 
 import (
 	"bytes"
+	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 
@@ -18,7 +19,10 @@ const (
 	maxEntryBytes = 2 << 20
 )
 
-var hashSeed = maphash.MakeSeed()
+var (
+	hashSeed  = maphash.MakeSeed()
+	wordSeeds = [2]uint64{maphash.String(hashSeed, "first"), maphash.String(hashSeed, "last")}
+)
 
 // A dictionary gives each distinct text a code, counting from 0.
 type dictionary struct {
@@ -96,10 +100,15 @@ func (d *dictionary) code(data []byte, view int64) int64 {
 	}
 	var tag uint64
 	short := vec.ViewLen(view) <= prefixBytes
-	if short {
-		tag = prefix(data, vec.ViewOffset(view), vec.ViewLen(view))
-	} else {
-		tag = maphash.Bytes(hashSeed, vec.ViewBytes(data, view)) | 0xff
+	switch text := vec.ViewBytes(data, view); {
+	case short:
+		tag = prefix(data, vec.ViewOffset(view), len(text))
+	case len(text) <= 16:
+		// Two words cover it, and a call would cost more than the rest of the look-up.
+		hi, lo := bits.Mul64(binary.LittleEndian.Uint64(text)^wordSeeds[0], binary.LittleEndian.Uint64(text[len(text)-8:])^wordSeeds[1])
+		tag = hi ^ lo | 0xff
+	default:
+		tag = maphash.Bytes(hashSeed, text) | 0xff
 	}
 	for at := d.home(tag); ; at = (at + 1) & (len(d.slots) - 1) {
 		s := &d.slots[at]

@@ -75,8 +75,8 @@ func TestMatchingAgreesWithTheDecoder(t *testing.T) {
 		var body strings.Builder
 		for range 5 {
 			body.WriteString(pick("m", "m", "mm", `m\ `, " m", "#m") +
-				",t=" + pick("a", "é"+digits(3), `a\,b`, `a\b`, `"`, "\xff", "a=b", "a,u=b") +
-				" f=" + pick(digits(9)+"."+digits(12), "-"+digits(18), "-0", "1.", ".5", "1e5", "1E-3", "1e", "-", digits(20)+"."+digits(20)) +
+				",t=" + pick("a-"+digits(18), "é"+digits(3), "a", "a+b", digits(9)+"\x7f", digits(9)+"\t", `a\,b`, `a\b`, `"`, "\xff", "a=b", "a,u=b") +
+				" f=" + pick(digits(4)+"."+digits(5), digits(9), digits(9)+"."+digits(12), "-"+digits(18), "1.5e3", "1.2.3", "-0", "1.", ".5", "1e5", "1E-3", "1e", "-", digits(20)+"."+digits(20)) +
 				",i=" + pick(digits(18)+"i", "-"+digits(18)+"i", digits(20)+"i", "-9223372036854775808i", "1u", "1") +
 				",u=" + pick(digits(18)+"u", digits(19)+"u", "18446744073709551615u", "-1u") +
 				",s=" + pick(`"a b,c=d"`, `""`, `"a\"b"`, "\"a\nb\"", `"\\"`, `"a`, "\"\xff\"") +

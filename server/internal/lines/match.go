@@ -77,6 +77,14 @@ var endsTag = func() (table [256]bool) {
 }()
 
 func leadingTag(text []byte) int {
+	for at := 0; at+8 <= len(text); at += 8 {
+		if marks := unusualBytes(binary.LittleEndian.Uint64(text[at:])); marks != 0 {
+			if n := at + firstMarked(marks); text[n] == ',' || text[n] == ' ' {
+				return n
+			}
+			break
+		}
+	}
 	var all byte
 	for n, c := range text {
 		if endsTag[c] {
@@ -117,15 +125,12 @@ func leadingDigits(text []byte) (number uint64, n int) {
 
 // leadingStamp is leadingDigits for long numbers: it takes eight digits at a time.
 func leadingStamp(text []byte) (number uint64, n int) {
-	const ones = 0x0101010101010101
 	for text = text[:min(len(text), maxDigits)]; n+8 <= len(text); n += 8 {
 		digits := binary.LittleEndian.Uint64(text[n:]) ^ '0'*ones
 		if (digits|(digits+6*ones))&(0xf0*ones) != 0 {
 			break
 		}
-		pairs := (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
-		fours := (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
-		number = number*1e8 + (fours*10000+fours>>32)&0xffffffff
+		number = number*1e8 + valueOfDigits(digits, 8)
 	}
 	rest, more := leadingDigits(text[n:])
 	return number*powersOfTen[more] + rest, n + more
@@ -155,6 +160,11 @@ var powersOfTen = [exactDigits + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 
 
 // leadingFloat returns the bits of a float.
 func leadingFloat(text []byte) (int64, int) {
+	if len(text) >= 8 {
+		if digits, places, n := shortDecimal(binary.LittleEndian.Uint64(text)); n > 0 && text[n]|' ' != 'e' {
+			return int64(math.Float64bits(float64(int64(digits)) / float64(int64(powersOfTen[places&7])))), n
+		}
+	}
 	sign := signLength(text)
 	whole, digits := leadingDigits(text[sign:])
 	n := sign + digits
