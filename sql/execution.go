@@ -69,7 +69,7 @@ func (x *execution) run() error {
 		return x.manageTenant(body)
 	case *parse.Vacuum:
 		return x.vacuum(body)
-	case *parse.Query, *parse.Explain:
+	case *parse.Query, *parse.Explain, *parse.CopyTo:
 	default:
 		// Before binding, which may read whole files to learn their types.
 		if err := x.checkWritable(); err != nil {

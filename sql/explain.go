@@ -36,8 +36,10 @@ func (x *execution) planLines(explain *bind.Explain) (lines []string, err error)
 	if _, reads := explain.Inner.(*bind.Query); reads || !explain.Analyze {
 		return exec.Explain(x.ctx, &x.env, *root, explain.Analyze)
 	}
-	if err := x.checkWritable(); err != nil {
-		return nil, err
+	if _, exports := explain.Inner.(*bind.Export); !exports {
+		if err := x.checkWritable(); err != nil {
+			return nil, err
+		}
 	}
 	err = x.atomically(func() (err error) {
 		lines, err = exec.Analyze(x.ctx, &x.env, *root, func() error { return x.change(explain.Inner) })
