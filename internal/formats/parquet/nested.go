@@ -216,10 +216,30 @@ func (r *nestedReader) writeScalar(c *cursor) {
 		r.err = c.damage(errLevels)
 	case c.value == c.values.Len():
 		r.bad = c.failure
+	case c.values.Type.Kind == vec.Bytea:
+		values, row := c.values.Locate(c.value)
+		r.json = appendEscapedBytes(r.json, values.Bytes(row))
+		r.checkSize()
 	default:
 		r.json = output.AppendJSON(r.json, c.values, c.value)
 		r.checkSize()
 	}
 	c.at++
 	c.value++
+}
+
+// appendEscapedBytes appends a JSON string in which printable ASCII stands for
+// itself and any other byte is \xFF, as DuckDB has it. Old writers do not mark
+// their strings as such, and inside a nested value no declared type can.
+func appendEscapedBytes(dst, value []byte) []byte {
+	const hex = "0123456789ABCDEF"
+	dst = append(dst, '"')
+	for _, b := range value {
+		if b < ' ' || b > '~' || b == '\\' || b == '"' || b == '\'' {
+			dst = append(dst, '\\', '\\', 'x', hex[b>>4], hex[b&15])
+		} else {
+			dst = append(dst, b)
+		}
+	}
+	return append(dst, '"')
 }

@@ -324,13 +324,13 @@ type nestedRow struct {
 }
 
 var nestedRows = []nestedRow{
-	{&point{math.Inf(1), []string{"a\"\n\x01", "é"}}, [][]int32{{1, 2}, {}, {3}}, map[int32]point{7: {X: 0.5}}, [][]byte{{0xff}}, 1},
+	{&point{math.Inf(1), []string{"a\"\n\x01", "é"}}, [][]int32{{1, 2}, {}, {3}}, map[int32]point{7: {X: 0.5}}, [][]byte{{0xff}, []byte(`a b\"`)}, 1},
 	{Simple: 2},
 }
 
 func TestNestedValuesAreJSON(t *testing.T) {
 	want := []string{
-		`{"X":"Infinity","Tags":["a\"\n\u0001","é"]}|[[1,2],[],[3]]|{"7":{"X":0.5,"Tags":[]}}|["\\xff"]|1`,
+		`{"X":"Infinity","Tags":["a\"\n\u0001","é"]}|[[1,2],[],[3]]|{"7":{"X":0.5,"Tags":[]}}|["\\xFF","a b\\x5C\\x22"]|1`,
 		`∅|[]|{}|[]|2`,
 	}
 	_, rows, err := readAll(t.Context(), nil, writeRows(t, slices.Repeat(nestedRows, 1500)...))
