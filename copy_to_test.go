@@ -100,7 +100,49 @@ func TestExportIsCompleteOrAbsent(t *testing.T) {
 	} {
 		wantError(t, failure(t, db, "COPY (SELECT 1) TO "+options), want)
 	}
-	wantError(t, failure(t, open(t, "db", stele.Options{ReadOnly: true}), "COPY (SELECT 1) TO 'a.csv'"), stele.ErrReadOnly)
+}
+
+func TestExportNeedsNoRightToChangeTables(t *testing.T) {
+	inFolderOf(t)
+	db := open(t, "db", stele.Options{})
+	exec(t, db, "CREATE TABLE t AS SELECT 1 AS a")
+	conn, err := db.Conn(t.Context())
+	check(t, err)
+	defer conn.Close()
+	exec(t, conn, "BEGIN READ ONLY; COPY t TO 'a.csv'; COMMIT")
+	reader := open(t, "db", stele.Options{ReadOnly: true})
+	exec(t, reader, "COPY t TO 'b.csv'; EXPLAIN ANALYZE COPY t TO 'c.csv'")
+	for _, name := range []string{"a.csv", "b.csv", "c.csv"} {
+		if got := readFile(t, name); got != "a\n1\n" {
+			t.Errorf("%s has %q", name, got)
+		}
+	}
+	wantError(t, failure(t, reader, "COPY t FROM 'a.csv'"), stele.ErrReadOnly)
+	wantError(t, failure(t, reader, "COPY t TO 'db/stele.format'"), fs.ErrPermission)
+}
+
+func TestRowsThatLookEmptyRoundTrip(t *testing.T) {
+	inFolderOf(t)
+	db := open(t, "", stele.Options{})
+	for _, rows := range []string{
+		`SELECT * FROM (VALUES (NULL, NULL), ('', ''), (NULL, ''), (' ', NULL), (chr(160), chr(8195)), ('x', 'y'), (NULL, NULL)) v(a, b)`,
+		`SELECT NULL::TEXT AS a, NULL::BYTEA AS "first name", NULL::TEXT AS "x,y", NULL::TEXT AS "2024"`,
+		`SELECT * FROM (VALUES (NULL), ('x'), (NULL)) v(a)`,
+		// The one such row comes long after the header is written.
+		`SELECT CASE WHEN i < 125000 THEN 'x' END AS a, NULL::TEXT AS b FROM generate_series(1, 125000) g(i)`,
+	} {
+		exec(t, db, "DROP TABLE IF EXISTS t; CREATE TABLE t AS "+rows)
+		for _, file := range []string{"'a.csv'", "'a.tsv'"} {
+			exec(t, db, "COPY t TO "+file+"; DROP TABLE IF EXISTS back; CREATE TABLE back AS SELECT * FROM t LIMIT 0; COPY back FROM "+file)
+			wantRows(t, db, "0", "SELECT count(*) FROM (SELECT * FROM t EXCEPT ALL SELECT * FROM back) lost")
+			for _, loaded := range []string{"back", "read_csv(" + file + ")"} {
+				wantRows(t, db, text(t, db, "SELECT count(*) FROM t"), "SELECT count(*) FROM "+loaded)
+			}
+		}
+	}
+	if exec(t, db, "COPY (SELECT 'x' AS a, NULL::TEXT AS b) TO 'a.csv'"); readFile(t, "a.csv") != "a,b\nx,\n" {
+		t.Errorf("a file without such rows is %q", readFile(t, "a.csv"))
+	}
 }
 
 func TestEscapeFormulas(t *testing.T) {

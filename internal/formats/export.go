@@ -3,6 +3,7 @@ package formats
 import (
 	"context"
 	"io"
+	"slices"
 
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/output"
@@ -54,6 +55,11 @@ func (e *Export) Write(ctx context.Context, dst io.Writer, next func() (*vec.Bat
 	roundBytes = min(roundBytes, e.Memory.Pool().Limit()/16)
 	lease := e.Memory.Lease()
 	defer lease.Release()
+	round, more, err := e.gather(next, roundBytes)
+	if err != nil {
+		return 0, err
+	}
+	e.Options.CSV.MayHaveBareRows = e.isAllText() && (more || slices.ContainsFunc(round, hasNullRow))
 	if e.encoder, err = e.newEncoder(); err != nil {
 		return 0, err
 	}
@@ -62,14 +68,7 @@ func (e *Export) Write(ctx context.Context, dst io.Writer, next func() (*vec.Bat
 		return 0, err
 	}
 	e.ready = [][]byte{head}
-	for more := true; more; {
-		var round []*vec.Batch
-		if round, more, err = e.gather(next, roundBytes); err != nil {
-			return 0, err
-		}
-		if len(round) == 0 {
-			break
-		}
+	for len(round) > 0 {
 		if err := e.encode(ctx, dst, round); err != nil {
 			return 0, err
 		}
@@ -79,12 +78,31 @@ func (e *Export) Write(ctx context.Context, dst io.Writer, next func() (*vec.Bat
 		if err := lease.Resize(e.held()); err != nil {
 			return 0, err
 		}
+		if !more {
+			break
+		}
+		if round, more, err = e.gather(next, roundBytes); err != nil {
+			return 0, err
+		}
 	}
 	tail, err := e.encoder.Tail()
 	if err != nil {
 		return 0, err
 	}
 	return rows, writeAll(dst, append(e.ready, tail))
+}
+
+func (e *Export) isAllText() bool {
+	return !slices.ContainsFunc(e.Columns, func(c Column) bool { return !c.Type.IsBytes() })
+}
+
+func hasNullRow(batch *vec.Batch) bool {
+	for row := range batch.Rows {
+		if !slices.ContainsFunc(batch.Cols, func(v *vec.Vector) bool { return !v.IsNull(row) }) {
+			return true
+		}
+	}
+	return false
 }
 
 func (e *Export) newEncoder() (encoder, error) {

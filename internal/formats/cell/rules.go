@@ -23,6 +23,8 @@ type Rules struct {
 	NoNullWords bool
 	// Delimiter is the files', which hints at their locale.
 	Delimiter byte
+	// MixedLocales says that the files are of several, so that no number tells how to read another.
+	MixedLocales bool
 }
 
 // An order is which of a date's first two numbers is the day.
@@ -43,17 +45,20 @@ type spelling struct {
 
 // decide returns the spelling that a column's kinds show, or failing that those
 // of all the columns. integral says that the column is declared an integer.
-func (r *Rules) decide(column, all kinds, integral bool) spelling {
-	return spelling{r.decideDecimal(column, all, integral), r.decideOrder(column, all)}
+// final says that the kinds are of all the rows, so no other can tell more.
+func (r *Rules) decide(column, all kinds, integral, final bool) spelling {
+	return spelling{r.decideDecimal(column, all, integral, final), r.decideOrder(column, all)}
 }
 
-func (r *Rules) decideDecimal(column, all kinds, integral bool) byte {
+func (r *Rules) decideDecimal(column, all kinds, integral, final bool) byte {
 	const shows, unclear = showsPoint | showsComma, maybePoint | maybeComma
 	switch {
 	case r.PlainNumbers:
 		return '.'
 	case r.Decimal != 0:
 		return r.Decimal
+	case r.MixedLocales:
+		return 0
 	case column&shows == showsComma, column&shows == shows && r.Delimiter == ';':
 		return ','
 	case column&shows != 0, all&shows == showsPoint:
@@ -62,8 +67,10 @@ func (r *Rules) decideDecimal(column, all kinds, integral bool) byte {
 		return 0 // between commas, a quoted "1,2" may be a list, which proves nothing
 	case all&shows == showsComma:
 		return ','
-	case column&unclear == maybePoint && (r.Delimiter == ',' || r.Delimiter != ';' && all&shows == 0):
-		return '.' // the plain reading; semicolons are the mark of a locale that has another
+	case column&unclear == maybePoint && r.Delimiter == ',':
+		return '.'
+	case column&unclear == maybePoint && r.Delimiter != ';' && all&shows == 0 && final && !integral:
+		return '.' // the plain reading; semicolons are the mark of a locale that has another, and tabs of none
 	case column&unclear == maybeComma && r.Delimiter == ',' && (integral || column&integer != 0):
 		return '.' // whole numbers, in a file whose delimiter tells of a decimal point
 	}

@@ -72,7 +72,7 @@ func (p *Speller) settle() {
 		}
 	}
 	for i, old := range p.spellings {
-		found := p.survey.rules.decide(p.tallies[i].kinds, all, p.declared[i].IsInteger())
+		found := p.survey.rules.decide(p.tallies[i].kinds, all, p.declared[i].IsInteger(), p.final)
 		p.spellings[i] = spelling{cmp.Or(old.decimal, found.decimal), cmp.Or(old.order, found.order)}
 	}
 }
@@ -99,6 +99,7 @@ func (p *Speller) learn(ctx context.Context, column int) (spelling, error) {
 	if !p.final && !settled() {
 		if err := p.readUntil(ctx, settled); !errors.Is(err, errSettled) {
 			p.final, p.failure = true, err
+			p.settle()
 		}
 	}
 	return p.spellings[column], p.failure

@@ -91,7 +91,7 @@ func (s *Survey) Conclude(tallies []Tally) []vec.Type {
 	types := make([]vec.Type, len(tallies))
 	for i, tally := range tallies {
 		col := &s.columns[i]
-		col.spelling = s.rules.decide(tally.kinds, all, false)
+		col.spelling = s.rules.decide(tally.kinds, all, false, true)
 		var why string
 		if types[i], why = s.typeOf(tally, all, col.spelling.decimal); why != "" {
 			s.log.NoteColumn(input.AboutTypes, col.name, "TEXT, since "+why)

@@ -51,9 +51,22 @@ func (s *sample) looksLikeHeader(opts Options) (header, certain bool) {
 	case votes[signName] > 0:
 		return true, true
 	case values > 0 || votes[signStray] > 0 || byTarget:
-		return false, true
+		return false, byTarget || !s.quotesValuesOnlyAtTop()
 	}
 	return votes[signEcho] == 0, false
+}
+
+// quotesValuesOnlyAtTop reports whether the first record has a number that is
+// quoted without need, above none that is. So writers spell a number that is a name.
+func (s *sample) quotesValuesOnlyAtTop() bool {
+	first, rest := s.records[0], s.records[1:]
+	for place, field := range first.fields {
+		quoted := func(r record) bool { return r.isQuoted(place) }
+		if len(rest) > 0 && quoted(first) && isDigits(field) && !strings.Contains(field, ",") && !slices.ContainsFunc(rest, quoted) {
+			return true
+		}
+	}
+	return false
 }
 
 // vote counts the signs of the first record, and says whether the target's types judged it.

@@ -94,7 +94,7 @@ func TestLocalNumbers(t *testing.T) {
 		{into(vec.TextType, vec.DoubleType), "a;b\n" + beyondSample("x;1.234\n") + "y;2.5\n", "x|1.234; y|2.5"},
 		{into(vec.TextType, vec.DoubleType), "a\tb\n" + beyondSample("x\t1\n") + "x\t1,234\ny\t2,5\n", "x|1.234; y|2.5"},
 		{into(vec.TextType, vec.DoubleType), "a;b\nx;1.234\n", "error: DECIMAL_SEPARATOR"},
-		{into(vec.TextType, vec.DoubleType), "a\tb\n" + beyondSample("x\t1.234\n") + "y\t2,5\n", "error: line 212, column \"b\": invalid input: \"2,5\" is not a DOUBLE PRECISION; numbers are being read with DECIMAL_SEPARATOR = '.'"},
+		{into(vec.TextType, vec.DoubleType), "a,b\n" + beyondSample("x,1.234\n") + "y,\"2,5\"\n", "error: line 212, column \"b\": invalid input: \"2,5\" is not a DOUBLE PRECISION; numbers are being read with DECIMAL_SEPARATOR = '.'"},
 		{into(vec.TextType, vec.DoubleType), "a;b\n" + beyondSample("x;1,5\n") + "y;2.5\n", "error: DECIMAL_SEPARATOR = ','"},
 		{into(vec.TextType, vec.IntegerType), "a,b\nx,1.234\n", "error: is not an INTEGER"},
 		{into(vec.TextType, vec.IntegerType), "a;b\nx;2,5\n", "error: is not an INTEGER"},
@@ -197,8 +197,19 @@ func TestTitlesAndHeaders(t *testing.T) {
 		{Options{}, "country,2019,2020\nFR,1.5,2.5\n", "2020 DOUBLE PRECISION: FR|1.5|2.5"},
 		{Options{}, "id,2019\n1,5\n", "id BIGINT, 2019 BIGINT: 1|5"},
 		{Options{}, "a\tb\n1\t\"Hi\" she said\n", `1|"Hi" she said`},
+		{into(vec.IntegerType), "Counts\n\na\n1\n2\n", "a INTEGER: 1; 2"},
+		{Options{}, "Report, all regions, 2024\nid,name,amt\n1,a,2\n", "id BIGINT, name TEXT, amt BIGINT: 1|a|2"},
+		{into(vec.TextType, vec.TextType), "Staff,Rome\nb,a\u200b\nann,red\n", "TEXT: ann|red"},
+		{Options{}, "Staff, Rome\nname,age\nann,3\n", "error: SKIP = 1"},
+		{Options{}, "name, age\nann,3\nbob,4\n", "name TEXT, age BIGINT: ann|3; bob|4"},
+		{Options{}, "Counts\n\nn\n1\n2\n", "error: SKIP = 2"},
+		{Options{}, "\"1\",\"2\"\n3,4\n", "error: HEADER"},
 
 		// None of these first lines may be lost.
+		{into(vec.TextType), "a\n\nn\n1\n2\n", "a TEXT: ∅; n; 1; 2"},
+		{Options{}, "name\n\nann\nbob\n", "name TEXT: ∅; ann; bob"},
+		{Options{}, "\"1\",\"2\"\n\"3\",\"4\"\n", "1|2; 3|4"},
+		{into(vec.IntegerType, vec.IntegerType), "\"1\",\"2\"\n3,4\n", "1|2; 3|4"},
 		{Options{}, ",a\nx,missing\ny,1\n", "column1 TEXT, a TEXT: x|missing; y|1"},
 		{Options{}, "a,b\nr1,1,2\nr2,3,4\n", "error: line 2"},
 		{Options{}, "1\n2,3\n4,5\n", "error: line 2"},
@@ -206,6 +217,41 @@ func TestTitlesAndHeaders(t *testing.T) {
 		{Options{}, "name,score\n\nann,absent\nbob,2\n", "error: SKIP"},
 		{Options{}, "a,b\n1,2\n\na,b\n3,4\n", "error: SKIP"},
 		{Options{Skip: new(int64(0)), Header: new(true)}, "a,b\n1,2\n\na,b\n3,4\n", "1|2; a|b; 3|4"},
+	})
+}
+
+func TestPointBetweenTabsWaitsForTheWholeFile(t *testing.T) {
+	floats := into(vec.DoubleType, vec.DoubleType)
+	checkLoads(t, []loadCase{
+		{floats, "a\tb\n" + beyondSample("1.234\t1\n") + "1.000\t2,5\n", "1234|1; 1000|2.5"},
+		{floats, "a\tb\n" + beyondSample("1.234\t1\n") + "1.000.000\t2\n", "1234|1; 1000000|2"},
+		{floats, "a\tb\n" + beyondSample("1.234\t1\n") + "1.000\t2\n", "1.234|1; 1|2"},
+		{into(vec.IntegerType, vec.TextType), "a\tb\n1.000\tx\n25.000\ty\n", "error: DECIMAL_SEPARATOR"},
+		{into(vec.IntegerType, vec.DoubleType), "a\tb\n1.000\t2.5\n", "1|2.5"},
+	})
+}
+
+func TestFilesOfTwoLocales(t *testing.T) {
+	const german = "b;Unit Price\ny;2,5\n"
+	for _, opts := range []Options{{}, {Target: []input.Column{{Name: "unit_price", Type: vec.DoubleType}, {Name: "b", Type: vec.TextType}}}} {
+		got, err := loadAll(t.Context(), opts, chunkBytes, "unit_price,b\n1.25,x\n", german)
+		if want := "unit_price DOUBLE PRECISION, b TEXT: 1.25|x; 2.5|y"; got != want || err != nil {
+			t.Errorf("got %s, %v; want %s", got, err, want)
+		}
+		got, err = loadAll(t.Context(), opts, chunkBytes, "unit_price,b\n1.234,x\n", german)
+		if err == nil || !strings.Contains(err.Error(), "DECIMAL_SEPARATOR") {
+			t.Errorf("got %s, %v; want an error naming DECIMAL_SEPARATOR", got, err)
+		}
+	}
+}
+
+func TestBareDelimitersAreARowOnlyUnderAMarkedHeader(t *testing.T) {
+	checkLoads(t, []loadCase{
+		{Options{}, "a,\"b\"\n,\nx,y\n,\n", "TEXT: ∅|∅; x|y; ∅|∅"},
+		{Options{}, "a,b\n,\nx,y\n", "TEXT: x|y"},
+		{Options{}, "\"a\",\"b\"\n,\nx,y\n", "TEXT: x|y"},
+		{Options{}, "a,\"b,c\",\" d\"\n,,\nx,y,z\n", "TEXT: x|y|z"},
+		{Options{}, "a,\"b\"\r\n,\r\nx,y\r\n", "TEXT: x|y"},
 	})
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/output"
 	"github.com/steledb/stele/internal/formats/stream"
 )
 
@@ -45,6 +46,9 @@ type position struct{ offset, line int64 }
 
 type record struct {
 	fields []string
+	quoted []bool // by field; a fitted header has fewer or more
+	// endsInLF is set if its line end is not one that Windows writes.
+	endsInLF bool
 	// spaced is set if every field but the first is empty, starts with a space, or is quoted below the first record.
 	spaced bool
 	// afterGap is set if a blank line or an empty row comes before it.
@@ -161,7 +165,8 @@ func (p *sampler) collect(s *sample, offset int64) {
 			}
 			continue
 		}
-		r := record{fields: p.texts(first, last), bytes: end - start, afterGap: p.inGap}
+		r := record{bytes: end - start, afterGap: p.inGap, endsInLF: end <= len(p.data) && p.data[end-1] == '\n'}
+		r.fields, r.quoted = p.texts(first, last)
 		r.spaced = !slices.ContainsFunc(p.separators[first+1:last], func(at int32) bool {
 			next := p.data[at+1]
 			return next != ' ' && !p.isSeparator(next) && (next != p.quote || len(s.records) == 0)
@@ -178,22 +183,38 @@ func (p *sampler) collect(s *sample, offset int64) {
 }
 
 // texts returns the text of the fields between two separators, or of as many
-// as show that there are too many.
-func (p *sampler) texts(first, last int32) []string {
-	fields := make([]string, min(last-first, maxSampleFields))
+// as show that there are too many, and which of them are quoted.
+func (p *sampler) texts(first, last int32) (fields []string, quoted []bool) {
+	fields = make([]string, min(last-first, maxSampleFields))
+	quoted = make([]bool, len(fields))
 	for i := range fields {
 		from, to := p.field(first + int32(i))
-		quoted := false
 		if p.hasQuotes {
-			from, to, quoted = p.unquote(p.data, from, to)
+			from, to, quoted[i] = p.unquote(p.data, from, to)
 		}
-		if quoted {
+		if quoted[i] {
 			fields[i] = string(p.appendUnescaped(nil, p.data[from:to]))
 		} else {
 			fields[i] = string(p.data[from:to])
 		}
 	}
-	return fields
+	return fields, quoted
+}
+
+func (r record) isQuoted(place int) bool { return place < len(r.quoted) && r.quoted[place] }
+
+// marksBareRows reports whether the header r is one by which COPY TO says that
+// bare delimiters are a row of NULLs: of several plain names, just one is quoted.
+func (r record) marksBareRows() bool {
+	var plain, quoted int
+	for place, name := range r.fields {
+		if output.IsPlainName(name) {
+			if plain++; r.isQuoted(place) {
+				quoted++
+			}
+		}
+	}
+	return r.endsInLF && plain > 1 && quoted == 1
 }
 
 func (s *sample) isSpaced() bool {
@@ -223,6 +244,9 @@ func (s *sample) describe(hasHeader bool, opts Options) (f *file, err error) {
 	}
 	f = &file{File: s.file, dialect: s.dialect, offset: start.offset, line: start.line, textBytes: s.textBytes, firstRows: rows}
 	f.spaced, f.shape = s.isSpaced(), shape{width: s.width, keepsEmpty: opts.NullString != nil && *opts.NullString == ""}
+	if hasHeader && len(s.records) > 0 && !s.titled && s.records[0].marksBareRows() {
+		f.shape.keepsEmpty = true
+	}
 	if empty, extra := s.emptyAtEnd(), s.width-len(opts.Target); hasHeader {
 		f.shape.trailing = empty
 	} else if extra > 0 && extra <= empty {

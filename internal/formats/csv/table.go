@@ -115,6 +115,7 @@ func (t *Table) surveyFirstRows() {
 			rules.Delimiter = f.dialect.delimiter
 		}
 	}
+	rules.MixedLocales = rules.Delimiter == ';' && slices.ContainsFunc(t.files, func(f *file) bool { return f.dialect.delimiter == ',' })
 	t.survey = cell.NewSurvey(*rules, t.names, t.opts.Log)
 	for _, f := range t.files {
 		for _, r := range f.firstRows {

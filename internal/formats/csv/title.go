@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/steledb/stele/internal/formats/cell"
+	"github.com/steledb/stele/internal/formats/input"
 )
 
 // maxTitleRecords is the most records that are passed over as a title.
@@ -17,6 +20,9 @@ func (s *sample) dropTitle(opts Options) {
 	}
 	if opts.Skip == nil && !s.startsWithTarget(opts) {
 		width := s.usualWidth()
+		if width == 1 {
+			s.dropTitleOfColumn(opts)
+		}
 		for top := 1; top < min(len(s.records), maxTitleRecords+1) && width > 1 && s.doubt == nil; top++ {
 			if table := s.from(top); table.width == width && s.isTitle(top, table, opts) {
 				*s = *table
@@ -25,6 +31,30 @@ func (s *sample) dropTitle(opts Options) {
 		}
 	}
 	s.fitHeader()
+}
+
+// dropTitleOfColumn is dropTitle for a table of one column, whose title is as
+// wide as its rows: only a blank line sets it apart, and that may be a NULL.
+func (s *sample) dropTitleOfColumn(opts Options) {
+	for top := 1; top < min(len(s.records), maxTitleRecords+1) && kindOf(s.records[top-1].fields[0], opts) == cell.Word; top++ {
+		if !s.records[top].afterGap {
+			continue
+		}
+		table := s.from(top)
+		if len(opts.Target) == 1 && namesTarget(table.records[0].fields, opts.Target) && !opts.Target[0].Type.IsBytes() {
+			*s = *table
+			return
+		}
+		if header, certain := table.looksLikeHeader(opts); header && certain {
+			s.doubt = s.doubtOfTitle(table.start.line)
+			return
+		}
+	}
+}
+
+func (s *sample) doubtOfTitle(headerLine int64) error {
+	return fmt.Errorf("%s: cannot tell whether line %d is the header, below a title; set SKIP = %d if it is, or else SKIP = 0, and DELIMITER if that is not %q",
+		s.file.Name, headerLine, headerLine-1, s.dialect.delimiter)
 }
 
 func (s *sample) startsWithTarget(opts Options) bool {
@@ -63,8 +93,11 @@ func (s *sample) isTitle(top int, table *sample, opts Options) bool {
 		return true
 	}
 	unlike := all(func(r record) bool { return len(r.fields) != table.width || 2*r.filled() <= names.filled() })
-	if !unlike && !names.afterGap || names.filled() < 2 || names.isComment() && s.records[top-1].isComment() {
+	if names.filled() < 2 || names.isComment() && s.records[top-1].isComment() {
 		return false
+	}
+	if !unlike && !names.afterGap {
+		return s.isTitleAsWide(top, table, opts)
 	}
 	header, certain := table.looksLikeHeader(opts)
 	votes, _ := table.vote(opts)
@@ -83,8 +116,34 @@ func (s *sample) isTitle(top int, table *sample, opts Options) bool {
 	case all(func(r record) bool { return r.filled() == 1 }) && (names.afterGap || len(above[0].fields) == 1 && table.width > 2 && !table.isSpaced()):
 		return true
 	}
-	s.doubt = fmt.Errorf("%s: cannot tell whether line %d is the header, below a title; set SKIP = %d if it is, or else SKIP = 0, and DELIMITER if that is not %q",
-		s.file.Name, names.start.line, names.start.line-1, s.dialect.delimiter)
+	s.doubt = s.doubtOfTitle(names.start.line)
+	return false
+}
+
+// isTitleAsWide is isTitle for a first line that has as many fields as the table, and no gap below it.
+func (s *sample) isTitleAsWide(top int, table *sample, opts Options) bool {
+	if top > 1 {
+		return false
+	}
+	names := table.records[0]
+	wanted := make([]string, len(opts.Target))
+	for i, column := range opts.Target {
+		wanted[i] = column.Name
+	}
+	if len(wanted) > 1 && !slices.Contains(input.Find(wanted, names.fields), -1) {
+		return true
+	}
+	// Prose has a space after its commas.
+	if !s.records[0].spaced || names.spaced {
+		return false
+	}
+	if header, certain := table.looksLikeHeader(opts); !header || !certain {
+		return false
+	}
+	if votes, _ := table.vote(opts); votes[signName] > 1 {
+		return true
+	}
+	s.doubt = s.doubtOfTitle(names.start.line)
 	return false
 }
 

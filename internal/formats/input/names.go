@@ -44,38 +44,30 @@ func Names(file string, given []string) ([]string, error) {
 }
 
 // Match returns where each column of the first file stands in another file,
-// which must have the same names in some order.
+// which must have the same names, as Find sees them, in some order.
 func Match(firstFile string, first []string, otherFile string, other []string) ([]int, error) {
 	const lacks = "%s has no column %q, which %s has; files read together need the same columns: choose them with PATTERN, or read them one at a time"
-	places := make(map[string]int, len(other))
-	for i, name := range other {
-		places[schema.Fold(name)] = i
-	}
-	order := make([]int, len(first))
-	for i, name := range first {
-		place, ok := places[schema.Fold(name)]
-		if !ok {
-			return nil, fmt.Errorf(lacks, otherFile, name, firstFile)
+	order, matched := Find(first, other), make([]bool, len(other))
+	for i, place := range order {
+		if place < 0 {
+			return nil, fmt.Errorf(lacks, otherFile, first[i], firstFile)
 		}
-		order[i] = place
-		delete(places, schema.Fold(name))
+		matched[place] = true
 	}
-	for _, name := range other {
-		if _, extra := places[schema.Fold(name)]; extra {
-			return nil, fmt.Errorf(lacks, firstFile, name, otherFile)
-		}
+	if extra := slices.Index(matched, false); extra >= 0 {
+		return nil, fmt.Errorf(lacks, firstFile, other[extra], otherFile)
 	}
 	return order, nil
 }
 
-// Loosely returns what is left of a name without its letter case and the marks
-// between its words, so that "Order ID" in a file can fill order_id.
+// Loosely returns what is left of a name without its letter case, what is invisible
+// and the marks between its words, so that "Order ID" in a file can fill order_id.
 func Loosely(name string) string {
 	if strings.HasPrefix(name, "_") {
 		return schema.Fold(name) // _id is not id
 	}
 	return strings.Map(func(r rune) rune {
-		if r == '_' || r == '-' || unicode.IsSpace(r) {
+		if r == '_' || r == '-' || unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) {
 			return -1
 		}
 		return r

@@ -21,6 +21,8 @@ type CSVOptions struct {
 	EscapeFormulas bool
 	// Unambiguous also quotes what a reader that guesses the dialect could take for a part of it.
 	Unambiguous bool
+	// MayHaveBareRows says that every column is text, and a row may be NULL in all of them.
+	MayHaveBareRows bool
 }
 
 // A CSV is an Encoder of delimited text. A value never looks like NULL, since
@@ -51,8 +53,9 @@ func (c *CSV) AppendHeader(dst []byte) []byte {
 	if c.opts.NoHeader {
 		return dst
 	}
-	for _, name := range c.names {
-		if c.opts.Unambiguous && strings.ContainsAny(name, ",;|\t={[") && !c.runs([]byte(name)) {
+	marked := c.markedName()
+	for i, name := range c.names {
+		if c.opts.Unambiguous && (i == marked || !IsPlainName(name)) && !c.runs([]byte(name)) {
 			dst = appendQuoted(append(dst, '"'), []byte(name))
 		} else {
 			dst = c.appendText(dst, []byte(name))
@@ -61,6 +64,41 @@ func (c *CSV) AppendHeader(dst []byte) []byte {
 	}
 	dst[len(dst)-1] = '\n'
 	return dst
+}
+
+// markedName returns the place of the name to quote without need, or -1.
+//
+// A row of NULL texts has no spelling but bare delimiters, which is also how a
+// spreadsheet saves an empty row. A spreadsheet quotes all names or only those
+// that need it, so one plain name in quotes beside another without tells our
+// reader that such rows are data, and means nothing to any other reader.
+func (c *CSV) markedName() int {
+	first := slices.IndexFunc(c.names, IsPlainName)
+	if c.opts.MayHaveBareRows && c.opts.NullString == "" {
+		for i, name := range slices.Backward(c.names) {
+			if i > first && IsPlainName(name) {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
+// IsPlainName reports whether a writer has no reason to quote a column's name:
+// it could pass for no value, no part of a dialect and no formula.
+func IsPlainName(name string) bool {
+	return strings.ContainsFunc(name, unicode.IsLetter) && !strings.ContainsAny(name, ",;|\t={[\"\r\n") &&
+		!hasBlankEdge([]byte(name)) && strings.IndexByte("'+-@", name[0]) < 0
+}
+
+// hasBlankEdge reports whether field, which is not empty, starts or ends with what a reader may trim.
+func hasBlankEdge(field []byte) bool {
+	if first, last := field[0], field[len(field)-1]; first|last < utf8.RuneSelf {
+		return first <= ' ' || last <= ' '
+	}
+	first, _ := utf8.DecodeRune(field)
+	last, _ := utf8.DecodeLastRune(field)
+	return first <= ' ' || last <= ' ' || first == '\ufeff' || unicode.IsSpace(first) || unicode.IsSpace(last)
 }
 
 // AppendRow implements Encoder.
@@ -117,7 +155,7 @@ func (c *CSV) needsQuotes(field []byte) bool {
 		return true
 	}
 	mayPassForNull := string(field) == `\N` || string(field) == "NULL"
-	return c.opts.Unambiguous && (mayPassForNull || field[0] <= ' ' || field[len(field)-1] <= ' ' || bytes.HasPrefix(field, []byte("\ufeff")))
+	return c.opts.Unambiguous && (mayPassForNull || hasBlankEdge(field))
 }
 
 // runs reports whether field is to be escaped as a formula. Spreadsheets pass
