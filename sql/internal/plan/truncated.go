@@ -25,12 +25,13 @@ func overTruncated(e, key, stored *expr.Expr) *expr.Expr {
 	return withValue(e, time, standIn)
 }
 
-// truncation returns the time that e truncates, and to what.
+// truncation returns the time that e truncates in UTC, and to what. The units
+// of a named zone start at other instants, so they neither give nor follow from these.
 func truncation(e *expr.Expr) (time *expr.Expr, unit calendar.Unit, ok bool) {
 	switch {
 	case e.Op == expr.OpCast && e.Type.Kind == vec.Date && e.Args[0].Type.IsTimestamp():
 		return e.Args[0], calendar.WholeDays, true
-	case e.Op == expr.OpCall && e.Func.Name == "date_trunc" && e.Args[0].IsConst():
+	case e.Op == expr.OpCall && e.Func.Name == "date_trunc" && len(e.Args) == 2 && e.Args[0].IsConst():
 		unit, ok = calendar.ParseUnit(e.Args[0].Value.Str)
 		return e.Args[1], unit, ok && unit >= calendar.Seconds
 	}
@@ -43,7 +44,7 @@ func needsOnly(e, key, time *expr.Expr, unit calendar.Unit) bool {
 		return nests(unit, coarser)
 	}
 	switch {
-	case e.Op == expr.OpCall && (e.Func.Name == "extract" || e.Func.Name == "date_part") && e.Args[0].IsConst():
+	case e.Op == expr.OpCall && e.Func.Name == "extract" && len(e.Args) == 2 && e.Args[0].IsConst():
 		field, ok := calendar.ParseUnit(e.Args[0].Value.Str)
 		if slices.Contains([]string{"dow", "isodow", "doy"}, e.Args[0].Value.Str) {
 			field, ok = calendar.WholeDays, true
