@@ -8,7 +8,6 @@ import (
 	"github.com/steledb/stele/compaction"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
-	"github.com/steledb/stele/internal/ingest"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
@@ -171,7 +170,7 @@ func (k *keeper) addToArchive(ctx context.Context, txn *mvcc.Txn, table *schema.
 	}
 	memory := k.memory.NewAccount()
 	defer memory.Close()
-	load := ingest.New(ingest.Config{Table: table, Tablets: k.tablets, Workers: 1, Memory: memory, InlineBelow: mvcc.InlineBelow})
+	load := k.newLoad(table, 1, memory, false)
 	defer load.Close()
 	if err := flow.Run(ctx, 1, flow.FromBatches(rows), load); err != nil {
 		return err

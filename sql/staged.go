@@ -8,7 +8,6 @@ import (
 	"github.com/steledb/stele/internal/ingest"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
-	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -29,9 +28,7 @@ type stagedRows struct {
 func (e *Engine) newStagedRows(f *filling, engineName string) *stagedRows {
 	s := &stagedRows{filling: f, memory: e.memory.NewAccount()}
 	sink, workers := e.onEngine(engineName, func(workers flow.Workers) flow.Sink {
-		s.load = ingest.New(ingest.Config{
-			Table: f.table, Tablets: e.tablets, Workers: workers, Memory: s.memory, InlineBelow: mvcc.InlineBelow,
-		})
+		s.load = e.newLoad(f.table, workers, s.memory, false)
 		return f.into(s.load)
 	})
 	s.relay = flow.NewRelay(sink, int(workers), min(e.memory.Limit()/100*relayPercent, maxRelayBytes))
@@ -48,19 +45,17 @@ func (s *stagedRows) insert(x *execution, table *schema.Table) error {
 	if err := s.relay.Finish(x.ctx, x.env.Workers); err != nil {
 		return err
 	}
-	if current := x.env.Catalog.TableByID(table.ID); current != nil && x.conflicts == 0 {
-		if err := x.engine.merger.Throttle(x.ctx, current); err != nil {
-			return err
-		}
+	if err := x.throttle(table); err != nil {
+		return err
 	}
-	loaded, err := s.load.Finish(x.ctx)
+	loaded, err := x.finishLoad(table, s.load)
 	if err != nil {
 		return err
 	}
 	x.env.Meter.Write(loaded.MeteredBytes - loaded.Rows*s.filling.freeBytes)
 	x.record.AffectedRows = loaded.Rows
-	if err := x.txn.AddTablets(table.ID, loaded.Tablets...); err != nil || slices.Equal(table.Indexes, s.filling.table.Indexes) {
-		return err
+	if slices.Equal(table.Indexes, s.filling.table.Indexes) {
+		return nil
 	}
 	return x.indexAdded(table, loaded.Tablets)
 }

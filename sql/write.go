@@ -8,7 +8,6 @@ import (
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
-	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/sql/internal/bind"
 	"github.com/steledb/stele/sql/internal/exec"
 )
@@ -79,34 +78,6 @@ func (x *execution) insert(insert *bind.Insert) (err error) {
 	x.env.Meter.Write(written)
 	x.record.AffectedRows = loaded.Rows
 	return x.noteLoaded(table, insert.Copied)
-}
-
-// load adds to table the rows that fill pushes.
-func (x *execution) load(table *schema.Table, fill func(*ingest.Load) error) (ingest.Result, error) {
-	return x.loadAs(table, false, fill)
-}
-
-// loadAs is load, of rows that may be part of a stream of small writes.
-func (x *execution) loadAs(table *schema.Table, stream bool, fill func(*ingest.Load) error) (ingest.Result, error) {
-	// A statement that is run again has waited once, and others may now be waiting for it.
-	if current := x.env.Catalog.TableByID(table.ID); current != nil && x.conflicts == 0 {
-		if err := x.engine.merger.Throttle(x.ctx, current); err != nil {
-			return ingest.Result{}, err
-		}
-	}
-	load := ingest.New(ingest.Config{
-		Table: table, Tablets: x.env.Tablets, Workers: x.env.Workers, Memory: x.env.Memory, InlineBelow: mvcc.InlineBelow,
-		Stream: stream && x.engine.merger.Absorbs(table),
-	})
-	defer load.Close()
-	if err := fill(load); err != nil {
-		return ingest.Result{}, err
-	}
-	loaded, err := load.Finish(x.ctx)
-	if err != nil {
-		return ingest.Result{}, err
-	}
-	return loaded, x.txn.AddTablets(table.ID, loaded.Tablets...)
 }
 
 func (x *execution) delete(del *bind.Delete) error {
