@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/steledb/stele"
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/meter"
 )
 
@@ -85,7 +86,7 @@ var lastMeter *meter.Meter // keeps the meter on the heap, as a statement's is
 func countLookups() {
 	const blockBytes = 8192 * 20
 	for range lookupsPerRound {
-		m := meter.New(0)
+		m := meter.New(settings.Values{})
 		_ = m.Expect(blockBytes)
 		m.ReadTable(2, 0)
 		_ = m.Scan(blockBytes)

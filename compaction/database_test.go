@@ -13,6 +13,7 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/tabletest"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
@@ -123,7 +124,7 @@ func (d *database) expect(want []tabletest.Row) {
 }
 
 func (d *database) vacuum() (Report, meter.Usage) {
-	m := meter.New(0)
+	m := meter.New(settings.Values{})
 	report, err := d.Vacuum(d.t.Context(), d.id, VacuumOptions{Workers: 2, Meter: m})
 	must(d.t, err)
 	return report, m.Usage()

@@ -11,6 +11,7 @@ import (
 	"testing/synctest"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/tabletest"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
@@ -25,7 +26,7 @@ func TestVacuumReportsAndMeters(t *testing.T) {
 	}
 	d.commit(d.deleteWhere(d.begin(), odd))
 	before := d.table().Tablets.Totals()
-	if _, err := d.Vacuum(t.Context(), d.id, VacuumOptions{Meter: meter.New(1)}); !errors.Is(err, fault.ErrBudget) || d.table().Tablets.Totals() != before {
+	if _, err := d.Vacuum(t.Context(), d.id, VacuumOptions{Meter: meter.New(settings.Values{MaxRCU: 1})}); !errors.Is(err, fault.ErrBudget) || d.table().Tablets.Totals() != before {
 		t.Fatalf("over max_rcu: %v", err)
 	}
 	report, usage := d.vacuum()
@@ -55,7 +56,7 @@ func TestPurgeLeavesNoTrace(t *testing.T) {
 		return found
 	}
 	purge := func() {
-		_, err := d.Vacuum(t.Context(), d.id, VacuumOptions{Purge: true, Meter: meter.New(0)})
+		_, err := d.Vacuum(t.Context(), d.id, VacuumOptions{Purge: true, Meter: meter.New(settings.Values{})})
 		must(t, err)
 	}
 	// Enough rows that the text is held as a dictionary on its way through the merge.
@@ -94,7 +95,7 @@ func TestPurgeYieldsToUsersButNotToMerges(t *testing.T) {
 		d.id = other.ID
 		purgeOne := func(row int64) error {
 			d.commit(d.deleteWhere(d.begin(), func(i int64) bool { return i == row }))
-			_, err := d.Vacuum(t.Context(), d.id, VacuumOptions{Purge: true, Meter: meter.New(0)})
+			_, err := d.Vacuum(t.Context(), d.id, VacuumOptions{Purge: true, Meter: meter.New(settings.Values{})})
 			return err
 		}
 		must(t, purgeOne(3))

@@ -85,7 +85,7 @@ func (f *Filter) Tablets(all Tablets) iter.Seq2[*tablet.Meta, Pending] {
 	f.lo, f.hi = f.keyRange()
 	return func(yield func(*tablet.Meta, Pending) bool) {
 		zone := Zone{Table: f.table}
-		for meta := range all.Overlapping(f.lo, f.hi) {
+		for meta := range all.overlapping(f.lo, f.hi) {
 			zone.Tablet = meta
 			pending, ok := f.judge(&zone, 1<<len(f.Terms)-1)
 			if ok {

@@ -102,11 +102,11 @@ func (t Tablets) Without(id tablet.ID) Tablets {
 }
 
 // All yields the tablets in order of MinKey, then ID.
-func (t Tablets) All() iter.Seq[*tablet.Meta] { return t.Overlapping(nil, nil) }
+func (t Tablets) All() iter.Seq[*tablet.Meta] { return t.overlapping(nil, nil) }
 
-// Overlapping yields, in the order of All, the tablets with MaxKey >= lo and
+// overlapping yields, in the order of All, the tablets with MaxKey >= lo and
 // MinKey <= hi, as bytes compare. A nil bound is open.
-func (t Tablets) Overlapping(lo, hi []byte) iter.Seq[*tablet.Meta] {
+func (t Tablets) overlapping(lo, hi []byte) iter.Seq[*tablet.Meta] {
 	root := t.byKey
 	return func(yield func(*tablet.Meta) bool) { visitOverlapping(root, lo, hi, yield) }
 }

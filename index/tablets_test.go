@@ -65,7 +65,7 @@ func TestTabletsAgreeWithASliceInEveryVersion(t *testing.T) {
 		want := slices.DeleteFunc(v.plain, func(m *tablet.Meta) bool {
 			return bytes.Compare(m.MaxKey, lo) < 0 || hi != nil && bytes.Compare(m.MinKey, hi) > 0
 		})
-		if got := slices.Collect(v.set.Overlapping(lo, hi)); !slices.Equal(got, want) {
+		if got := slices.Collect(v.set.overlapping(lo, hi)); !slices.Equal(got, want) {
 			t.Fatalf("version %d: %d tablets overlap [%v, %v], want %d", i, len(got), lo, hi, len(want))
 		}
 	}

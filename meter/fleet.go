@@ -18,8 +18,8 @@ import (
 // has happened since the last: so an engine stops at the very moment that its
 // idle time ran out, however late that is noticed, and on any clock.
 type Fleet struct {
-	// Unbilled, set before the first use, keeps no account of ended time.
-	Unbilled bool
+	// unbilled, set before the first use, keeps no account of ended time.
+	unbilled bool
 
 	clock   func() time.Time
 	ledger  func() *Ledger
@@ -157,7 +157,7 @@ func (f *Fleet) stop(in *instance, at int64) {
 func (f *Fleet) retire(c *Cluster, at int64) {
 	if c.statements > 0 {
 		f.draining = append(f.draining, c)
-	} else if !f.Unbilled {
+	} else if !f.unbilled {
 		f.ended = c.appendRun(f.ended, at)
 	}
 	f.changed()

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/wire"
 )
 
@@ -45,7 +46,7 @@ func TestLedgerStaysSmallForAYear(t *testing.T) {
 }
 
 func TestAddingToTheTabDoesNotAllocate(t *testing.T) {
-	tab := NewTab(time.Now, func() *Ledger { return new(Ledger) })
+	tab := NewTab(settings.Values{}, time.Now, func() *Ledger { return new(Ledger) })
 	add := func() {
 		tab.Add(Spend{7, "a", 1, 1, 0})
 		tab.Add(Spend{7, "b", 1, 1, 0})

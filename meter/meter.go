@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/settings"
 )
 
 // The bytes that one unit pays for.
@@ -31,8 +32,8 @@ type Meter struct {
 	readTable      atomic.Bool
 }
 
-// New returns a meter that refuses to pass maxRCU, or never refuses if that is 0.
-func New(maxRCU int64) *Meter { return &Meter{maxRCU: maxRCU} }
+// New returns a meter that refuses to pass values.MaxRCU, or never refuses if that is 0.
+func New(values settings.Values) *Meter { return &Meter{maxRCU: values.MaxRCU} }
 
 // Expect announces a scan of bytes that is certain to happen, and returns
 // ErrBudget if all the scans announced so far pass the cap. It counts

@@ -5,13 +5,14 @@ import (
 	"testing"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/settings"
 )
 
 func TestUnitsRoundUp(t *testing.T) {
 	for _, c := range []struct{ bytes, rcu, wcu int64 }{
 		{0, 0, 0}, {1, 1, 1}, {1024, 1, 1}, {1025, 1, 2}, {1 << 20, 1, 1024}, {1<<20 + 1, 2, 1025},
 	} {
-		m := New(0)
+		m := New(settings.Values{})
 		if err := m.Scan(c.bytes); err != nil {
 			t.Fatal(err)
 		}
@@ -23,7 +24,7 @@ func TestUnitsRoundUp(t *testing.T) {
 }
 
 func TestReadingATableCostsAtLeastOneUnit(t *testing.T) {
-	m := New(1)
+	m := New(settings.Values{MaxRCU: 1})
 	m.ReadTable(7, 0)
 	m.ReadTable(2, 1)
 	if got, want := m.Usage(), (Usage{RCU: 1, TabletsTotal: 9, TabletsScanned: 1}); got != want {
@@ -32,7 +33,7 @@ func TestReadingATableCostsAtLeastOneUnit(t *testing.T) {
 }
 
 func TestScanStopsAtTheCap(t *testing.T) {
-	m := New(2)
+	m := New(settings.Values{MaxRCU: 2})
 	if err := m.Scan(2 << 20); err != nil {
 		t.Fatalf("a scan of exactly the cap: %v", err)
 	}
@@ -45,7 +46,7 @@ func TestScanStopsAtTheCap(t *testing.T) {
 }
 
 func TestExpectedScansAddUpAndCostNothing(t *testing.T) {
-	m := New(2)
+	m := New(settings.Values{MaxRCU: 2})
 	if err := errors.Join(m.Expect(1<<20), m.Scan(1<<20), m.Expect(1<<20)); err != nil {
 		t.Fatalf("an announced scan was counted twice: %v", err)
 	}

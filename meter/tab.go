@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/steledb/stele/internal/settings"
 )
 
 // A Tab is what this process has used and not yet stored. It is safe for concurrent use.
@@ -31,9 +33,9 @@ const maxIdleSpends = 512
 
 // NewTab returns an empty tab. Its fleet reads the time from now and the
 // engines' definitions from ledger, which returns the newest known.
-func NewTab(now func() time.Time, ledger func() *Ledger) *Tab {
+func NewTab(values settings.Values, now func() time.Time, ledger func() *Ledger) *Tab {
 	t := &Tab{wake: make(chan struct{}, 1)}
-	t.Fleet = &Fleet{clock: now, ledger: ledger, changed: t.fallDue, running: map[string]*instance{}}
+	t.Fleet = &Fleet{unbilled: values.ReadOnly, clock: now, ledger: ledger, changed: t.fallDue, running: map[string]*instance{}}
 	return t
 }
 

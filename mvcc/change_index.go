@@ -38,7 +38,7 @@ func (tx *Txn) DropIndex(table schema.TableID, id uint64) error { return tx.make
 // lacks. Their files become the transaction's. It conflicts with nothing.
 func (tx *Txn) AddPieces(table schema.TableID, m *tablet.Meta, pieces []tablet.Segment) error {
 	if len(pieces) == 0 {
-		return tx.Writable()
+		return tx.writable()
 	}
 	return tx.adopt(tablet.TabletsOf(pieces), func() error {
 		return tx.make(amendPieces{address{table, m.ID}, &tablet.Amendment{Added: pieces}, m})

@@ -41,8 +41,8 @@ func (tx *Txn) Time() time.Time { return tx.time }
 // Catalog returns the snapshot with the transaction's changes so far.
 func (tx *Txn) Catalog() *Catalog { return tx.catalog }
 
-// Writable returns why the transaction can make no change, or nil.
-func (tx *Txn) Writable() error {
+// writable returns why the transaction can make no change, or nil.
+func (tx *Txn) writable() error {
 	if tx.ended {
 		return errEnded
 	}
@@ -50,7 +50,7 @@ func (tx *Txn) Writable() error {
 }
 
 func (tx *Txn) make(c change) error {
-	if err := tx.Writable(); err != nil {
+	if err := tx.writable(); err != nil {
 		return err
 	}
 	e := edit{Catalog: *tx.catalog}
@@ -89,7 +89,7 @@ func (tx *Txn) DropView(name string) error { return tx.make(dropView{name}) }
 // their files are the transaction's to remove.
 func (tx *Txn) AddTablets(table schema.TableID, metas ...*tablet.Meta) error {
 	if len(metas) == 0 {
-		return tx.Writable()
+		return tx.writable()
 	}
 	return tx.adopt(metas, func() error { return tx.make(addTablets{table, slices.Clone(metas)}) })
 }
@@ -116,7 +116,7 @@ func (tx *Txn) DeleteRows(table schema.TableID, id tablet.ID, rows *tablet.Delet
 		rows = rows.Difference(m.Deletes)
 	}
 	if rows == nil {
-		return tx.Writable()
+		return tx.writable()
 	}
 	return tx.make(deleteRows{at, rows})
 }

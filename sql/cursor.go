@@ -45,7 +45,7 @@ func (s *Session) newCursor(ctx context.Context, stmt *statement, params []vec.V
 			Tablets: s.engine.tablets,
 			Workers: flow.Workers(s.engine.current.Load().Threads),
 			Memory:  s.engine.memory.NewAccount(),
-			Meter:   meter.New(s.settings.MaxRCU),
+			Meter:   meter.New(s.settings),
 			Values:  expr.Env{Params: params},
 			Pruning: !s.settings.DisablePruning,
 		},

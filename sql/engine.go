@@ -71,8 +71,7 @@ func Open(ctx context.Context, location string, values settings.Values) (_ *Engi
 		return nil, err
 	}
 	e.tablets = tablet.NewStore(e.objects, e.memory)
-	e.tab = meter.NewTab(e.now, func() *meter.Ledger { return e.db.Latest().Ledger() })
-	e.tab.Fleet.Unbilled = values.ReadOnly
+	e.tab = meter.NewTab(values, e.now, func() *meter.Ledger { return e.db.Latest().Ledger() })
 	e.db, err = mvcc.Open(ctx, mvcc.Config{
 		Objects: e.objects, Tablets: e.tablets, ReadOnly: values.ReadOnly, Logger: values.Logger, Now: e.now, Tab: e.tab,
 	})

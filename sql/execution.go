@@ -89,7 +89,7 @@ func (x *execution) run() error {
 		// A new meter, since a statement that is run again pays once.
 		x.releaseSnapshot()
 		x.env.Memory.Close()
-		x.env.Meter = meter.New(x.session.settings.MaxRCU)
+		x.env.Meter = meter.New(x.session.settings)
 		x.conflicts++
 		if err := x.ctx.Err(); err != nil {
 			return err

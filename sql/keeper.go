@@ -9,6 +9,7 @@ import (
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/mvcc"
@@ -195,6 +196,6 @@ func (k *keeper) mergeArchive(ctx context.Context, id schema.TableID) error {
 	if inline <= maxInlineArchives {
 		return nil
 	}
-	_, err := k.merger.Vacuum(ctx, id, compaction.VacuumOptions{Workers: 1, Meter: meter.New(0)})
+	_, err := k.merger.Vacuum(ctx, id, compaction.VacuumOptions{Workers: 1, Meter: meter.New(settings.Values{})})
 	return err
 }

@@ -118,7 +118,7 @@ func (m *Meta) encodeOwn(w *wire.Writer) {
 // DecodeMeta reads what Encode wrote, and keeps none of r's memory. The caller checks r.Err.
 func DecodeMeta(r *wire.Reader) *Meta {
 	m := decodeOwn(r)
-	m.Segments = wire.ReadList(r, DecodeSegment)
+	m.Segments = wire.ReadList(r, decodeSegment)
 	return m
 }
 

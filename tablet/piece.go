@@ -25,8 +25,8 @@ func (s Segment) Encode(w *wire.Writer) {
 	s.Rows.encodeOwn(w)
 }
 
-// DecodeSegment reads what Encode wrote. The caller checks r.Err.
-func DecodeSegment(r *wire.Reader) Segment {
+// decodeSegment reads what Encode wrote. The caller checks r.Err.
+func decodeSegment(r *wire.Reader) Segment {
 	return Segment{Index: r.Uint(), Part: int(readAtMost(r, MaxRows, "parts of an index")), Rows: decodeOwn(r)}
 }
 
@@ -114,7 +114,7 @@ func DecodeAmendment(r *wire.Reader) *Amendment {
 	return &Amendment{
 		Struck:  wire.ReadList(r, func(r *wire.Reader) Strike { return Strike{decodeID(r), DecodeDeleteLog(r)} }),
 		Dropped: wire.ReadList(r, decodeID),
-		Added:   wire.ReadList(r, DecodeSegment),
+		Added:   wire.ReadList(r, decodeSegment),
 	}
 }
 

@@ -34,22 +34,6 @@ func (r *Reader) Blocks() int { return blocksOf(r.rows) }
 // BlockRows returns the number of rows in block b.
 func (r *Reader) BlockRows(b int) int { return min(BlockRows, r.rows-b*BlockRows) }
 
-// FirstKey returns the key of block b's first row, or a prefix if that is long.
-func (r *Reader) FirstKey(b int) []byte {
-	if r.keys == nil {
-		return nil
-	}
-	return r.keys[b].first
-}
-
-// LastKey returns the key of block b's last row or, if that is long, a shorter one above it.
-func (r *Reader) LastKey(b int) []byte {
-	if r.keys == nil {
-		return nil
-	}
-	return r.keys[b].last
-}
-
 // BlockRange returns the blocks from from up to to that may hold keys in [lo, hi]. A nil bound is open.
 func (r *Reader) BlockRange(lo, hi []byte) (from, to int) {
 	to = r.Blocks()

@@ -107,7 +107,7 @@ func TestBlockRangeHoldsEveryKeyInIt(t *testing.T) {
 		if err := reader.Verify(t.Context(), []expr.ColumnID{0, 1}); err != nil {
 			t.Fatal(err)
 		}
-		if !bytes.Equal(m.MinKey, reader.FirstKey(0)) || !bytes.Equal(m.MaxKey, reader.LastKey(5)) || len(m.MinKey)+len(m.MaxKey) > 2*maxKeyBytes {
+		if !bytes.Equal(m.MinKey, reader.keys[0].first) || !bytes.Equal(m.MaxKey, reader.keys[5].last) || len(m.MinKey)+len(m.MaxKey) > 2*maxKeyBytes {
 			t.Fatalf("keys run from %q to %q", m.MinKey, m.MaxKey)
 		}
 		for range 200 {

@@ -42,7 +42,6 @@ func BenchmarkKernels(b *testing.B) {
 		set := maskOf(64*size, func(int) bool { return r.IntN(2) == 0 })
 		run(fmt.Sprint("Lookup", size), func() { Lookup(dst, table, codes) })
 		run(fmt.Sprint("InSet", size), func() { InSet(mask, members, set, 0) })
-		run(fmt.Sprint("SumByCode", size), func() { SumByCode(table, codes, x) })
 	}
 	text := make([]byte, n)
 	run("Classify", func() { Classify(mask, text, ',', '"', '\r', '\n') })

@@ -293,20 +293,6 @@ func minMaxAVX2(src []int64) (lo, hi int64)
 //go:noescape
 func minMaxAVX512(src []int64) (lo, hi int64)
 
-func sumByCodeFast(sums, codes, values []int64) (ok bool) {
-	return sumByCodeAVX512(sums, codes, values)
-}
-
-//go:noescape
-func sumByCodeAVX512(sums, codes, values []int64) (ok bool)
-
-func countByCodeFast(sums, codes []int64) (ok bool) {
-	return countByCodeAVX512(sums, codes)
-}
-
-//go:noescape
-func countByCodeAVX512(sums, codes []int64) (ok bool)
-
 func extractBitsFast(dst, src, keep []uint64) {
 	extractBitsAVX2(dst, src, keep)
 }

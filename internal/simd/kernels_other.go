@@ -56,10 +56,6 @@ func sumMaskedFast(src []int64, mask []uint64) (sum int64) { panic(noAssembly) }
 
 func minMaxFast(src []int64) (lo, hi int64) { panic(noAssembly) }
 
-func sumByCodeFast(sums, codes, values []int64) (ok bool) { panic(noAssembly) }
-
-func countByCodeFast(sums, codes []int64) (ok bool) { panic(noAssembly) }
-
 func extractBitsFast(dst, src, keep []uint64) { panic(noAssembly) }
 
 func depositBitsFast(mask, src []uint64) { panic(noAssembly) }

@@ -82,15 +82,8 @@ func TestBitsMoveThroughAMaskAndBack(t *testing.T) {
 func TestCodesIndexTablesOfEverySize(t *testing.T) {
 	forAll(t, 100, func(tr *trial) {
 		table := tr.values(tableSizes[tr.IntN(len(tableSizes))])
-		codes, values := tr.codes(len(table)), tr.values(tr.n)
-		want := slices.Clone(table)
-		for i, code := range codes {
-			want[code] += values[i] + 1
-		}
-		SumByCode(table, codes, values)
-		CountByCode(table, codes)
-		same(tr, "SumByCode and CountByCode", table, want)
-		want = listOf(tr.n, func(i int) int64 { return table[codes[i]] })
+		codes := tr.codes(len(table))
+		want := listOf(tr.n, func(i int) int64 { return table[codes[i]] })
 		Lookup(codes, table, codes)
 		same(tr, "Lookup", codes, want)
 	})
@@ -158,8 +151,6 @@ func TestShortSlicesAndStrayCodesPanic(t *testing.T) {
 			{"Compress", func() { Compress(short, full, all) }},
 			{"Gather", func() { Gather(full, table, []int32{0, 0, 0, -1}) }},
 			{"Lookup", func() { Lookup(full, table, stray) }},
-			{"SumByCode", func() { SumByCode(table, stray, full) }},
-			{"CountByCode", func() { CountByCode(table, stray) }},
 			{"SumMasked", func() { SumMasked(full, tiny) }},
 			{"Add", func() { Add(full, short, full) }},
 			{"Sub", func() { Sub(full, full, short) }},

@@ -42,30 +42,3 @@ func MinMax(src []int64) (lo, hi int64) {
 	}
 	return lo, hi
 }
-
-// fewCodes is the most sums that are faster to keep in registers, at the cost
-// of a comparison with each code, than in memory.
-const fewCodes = 12
-
-// SumByCode adds each values[i] to sums[codes[i]]. It is fastest for the
-// shortest sums.
-func SumByCode(sums, codes, values []int64) {
-	values = first(values, len(codes))
-	n := fastPart(avx512, len(codes), stepValues)
-	if n == 0 || len(sums) > fewCodes || !sumByCodeFast(sums, codes[:n], values) {
-		n = 0
-	}
-	for i := uint(n); i < uint(len(codes)); i++ {
-		sums[codes[i]] += values[i]
-	}
-}
-
-// CountByCode adds one to counts[code] for each of codes.
-func CountByCode(counts, codes []int64) {
-	if n := fastPart(avx512, len(codes), stepValues); n > 0 && len(counts) <= fewCodes && countByCodeFast(counts, codes[:n]) {
-		codes = codes[n:]
-	}
-	for _, code := range codes {
-		counts[code]++
-	}
-}

@@ -9,8 +9,6 @@ var reduceKernels = []kernel{
 	{"sum", "src []int64", "sum int64", bothUnits, sum},
 	{"sumMasked", "src []int64, mask []uint64", "sum int64", bothUnits, sumMasked},
 	{"minMax", "src []int64", "lo, hi int64", bothUnits, minMax},
-	{"sumByCode", "sums, codes, values []int64", "ok bool", onlyAVX512, sumByCode},
-	{"countByCode", "sums, codes []int64", "ok bool", onlyAVX512, countByCode},
 }
 
 // chains is how many accumulators hide the latency of one.
@@ -88,46 +86,4 @@ func minMax(u unit) {
 	})
 	Store(u.reduce(u.least, los...), Return("lo"))
 	Store(u.reduce(u.greatest, his...), Return("hi"))
-}
-
-func sumByCode(u unit) {
-	values := start("values")
-	u.addByCode(func(c cursor) vector { return u.load(c.at(values, 0)) })
-}
-
-func countByCode(u unit) {
-	ones := u.constant(1)
-	u.addByCode(func(cursor) vector { return ones })
-}
-
-// addByCode keeps a vector of sums for each code. If a code lies outside the
-// parameter sums, it changes nothing and returns false.
-func (u unit) addByCode(values func(cursor) vector) {
-	dst, codes, count, ok := start("sums"), start("codes"), length("sums"), constant(0)
-	end := newLabel("end")
-	bySize(count, []int{2, 4, 6, 8, 12}, func(size int) {
-		sums, highest := several(size, u.zero), u.zero()
-		var wanted []vector
-		for code := range size {
-			wanted = append(wanted, u.constant(int64(code)))
-		}
-		loop(length("codes"), u.lanes, func(c cursor) {
-			code, v := u.load(c.at(codes, 0)), values(c)
-			VPMAXUQ(code, highest, highest)
-			for i, s := range sums {
-				matches := K()
-				VPCMPEQQ(wanted[i], code, matches)
-				VPADDQ(v, s, matches, s)
-			}
-		})
-		jumpIfOutside(highest, u.splat(count), end)
-		MOVQ(U32(1), ok)
-		for i, s := range sums {
-			CMPQ(count, Imm(uint64(i)))
-			JBE(end)
-			ADDQ(u.reduce(add, s), dst.Offset(8*i))
-		}
-	})
-	place(end)
-	Store(ok.As8(), Return("ok"))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -99,7 +100,7 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 	}
 	s := r.newScan(n, table.Def)
 	if n.Table.ID.IsArchive() {
-		s.meter = meter.New(0) // information_schema is free
+		s.meter = meter.New(settings.Values{}) // information_schema is free
 	}
 	if r.profile != nil {
 		r.profileOf(n).scan = s
