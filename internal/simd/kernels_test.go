@@ -130,7 +130,7 @@ func TestShortSlicesAndStrayCodesPanic(t *testing.T) {
 		if tr.n < 64 {
 			return
 		}
-		full, short, table := tr.values(tr.n), tr.values(tr.n-1), tr.values(1+tr.IntN(fewCodes))
+		full, short, table := tr.values(tr.n), tr.values(tr.n-1), tr.values(1+tr.IntN(12))
 		mask, all := tr.dirtyMask(), maskOf(tr.n, func(int) bool { return true })
 		tiny := guarded(tr, len(mask)-1, func(int) uint64 { return 0 })
 		stray := tr.codes(len(table))
