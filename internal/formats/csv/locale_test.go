@@ -245,6 +245,18 @@ func TestFilesOfTwoLocales(t *testing.T) {
 	}
 }
 
+func TestEmptyRowsOfAWriterThatQuotesEverything(t *testing.T) {
+	lines := func(lines ...string) string { return strings.Join(lines, "\r\n") }
+	file := lines(`"a","b"`, `"1","x"`, `"",""`, `"","y"`, `"2",""`, `"",""`)
+	checkLoads(t, []loadCase{
+		{Options{}, file, "a BIGINT, b TEXT: 1|x; ∅|y; 2|"},
+		{into(vec.IntegerType, vec.TextType), file, "TEXT: 1|x; ∅|y; 2|"},
+		{into(vec.TextType, vec.TextType), file, "TEXT: 1|x; |; |y; 2|; |"},
+		{Options{}, lines(`"a","b"`, `"x","y"`, `"",""`), "TEXT: x|y; |"},
+		{Options{}, lines(`a,b`, `1,x`, `"",""`), "TEXT: 1|x; ∅|"},
+	})
+}
+
 func TestBareDelimitersAreARowOnlyUnderAMarkedHeader(t *testing.T) {
 	checkLoads(t, []loadCase{
 		{Options{}, "a,\"b\"\n,\nx,y\n,\n", "TEXT: ∅|∅; x|y; ∅|∅"},

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/formats/cell"
 	"github.com/steledb/stele/internal/formats/input"
 	"github.com/steledb/stele/internal/formats/output"
 	"github.com/steledb/stele/internal/formats/stream"
@@ -222,6 +223,24 @@ func (s *sample) isSpaced() bool {
 		!slices.ContainsFunc(s.records, func(r record) bool { return !r.spaced })
 }
 
+// quotesAll reports whether every field is quoted, numbers and dates too. Then
+// quotes do not mark text, and a row of nothing but them holds no empty strings.
+func (s *sample) quotesAll(opts Options) bool {
+	if len(opts.Target) > 0 && !slices.ContainsFunc(opts.Target, func(c input.Column) bool { return !c.Type.IsBytes() }) {
+		return false
+	}
+	hasValue := false
+	for _, r := range s.records {
+		for place, field := range r.fields {
+			if field != "" && !r.isQuoted(place) {
+				return false
+			}
+			hasValue = hasValue || kindOf(field, opts) == cell.Value
+		}
+	}
+	return hasValue
+}
+
 // emptyAtEnd returns how many of the last fields are blank in every record of the usual width.
 func (s *sample) emptyAtEnd() int {
 	if len(s.records) == 0 {
@@ -247,6 +266,7 @@ func (s *sample) describe(hasHeader bool, opts Options) (f *file, err error) {
 	if hasHeader && len(s.records) > 0 && !s.titled && s.records[0].marksBareRows() {
 		f.shape.keepsEmpty = true
 	}
+	f.shape.quotesAll = s.quotesAll(opts)
 	if empty, extra := s.emptyAtEnd(), s.width-len(opts.Target); hasHeader {
 		f.shape.trailing = empty
 	} else if extra > 0 && extra <= empty {

@@ -48,6 +48,8 @@ type shape struct {
 	trailing int
 	// keepsEmpty makes a row of NULLs of a record of empty fields.
 	keepsEmpty bool
+	// quotesAll says that the writer quotes every field, so that an empty row is "","".
+	quotesAll bool
 }
 
 func (s *splitter) split(budget *input.Budget) error {
@@ -100,6 +102,16 @@ func (s *splitter) firstFilled(first, last int32) int32 {
 	return first
 }
 
+// isQuotedEmpty reports whether each field between two separators is a pair of quotes.
+func (s *splitter) isQuotedEmpty(first, last int32) bool {
+	for ; first < last; first++ {
+		if from, to := s.field(first); to-from != 2 || s.data[from] != s.quote || s.data[from+1] != s.quote {
+			return false
+		}
+	}
+	return true
+}
+
 // insideCRLF reports whether offset at is that of the LF in a CRLF.
 func (c *chunk) insideCRLF(at int) bool {
 	return at > 0 && at < len(c.data) && c.data[at] == '\n' && c.data[at-1] == '\r'
@@ -113,11 +125,15 @@ func (s *splitter) findRows(budget *input.Budget, shape shape) error {
 	}
 	rows, width := s.rows[:0], int32(shape.width)
 	usual := width > 1 && shape.trailing == 0 && len(s.broken) == 0
+	// A record of empty fields has little more than its delimiters and quotes.
+	emptySize := 2 * width
+	if shape.quotesAll {
+		emptySize = 3 * width
+	}
 	s.rejects = s.rejects[:0]
 	for i, first := range s.lines[:len(s.lines)-1] {
 		last := s.lines[i+1]
-		// A record of empty fields has little more than its delimiters.
-		if size := s.separators[last] - s.separators[first]; usual && last-first == width && size > 2*width {
+		if size := s.separators[last] - s.separators[first]; usual && last-first == width && size > emptySize {
 			rows = append(rows, first)
 			continue
 		} else if size == 1 && width > 1 {
@@ -150,7 +166,7 @@ func (s *splitter) judge(first, last int32, shape shape) (isRow bool, bad reject
 	switch {
 	case fields == 1 && shape.width == 1:
 		return !s.insideCRLF(from), reject{}
-	case s.firstFilled(first, last) == last && (fields != shape.width || !shape.keepsEmpty):
+	case (s.firstFilled(first, last) == last || shape.quotesAll && s.isQuotedEmpty(first, last)) && (fields != shape.width || !shape.keepsEmpty):
 		s.hasEmptyRows = s.hasEmptyRows || fields > 1
 		return false, reject{}
 	case fields != shape.width:
