@@ -74,14 +74,13 @@ func (f *Files) Plan(fields []Field, mayPass func([]Bounds) bool) *Plan {
 		}
 	}
 	p.Exact = p.Parts == 0 || !slices.ContainsFunc(fields, func(f Field) bool { return f.Index != SourceIndex })
-	kept := func(name string) bool { _, ok := p.sources[name]; return ok }
 	switch table := f.table.(type) {
 	case *parquet.Table:
 		p.chooseGroups(table, keeps)
 	case *csv.Table:
-		p.table = table.Only(kept)
+		p.table = table.Only(p.reads)
 	case *json.Table:
-		p.table = table.Only(kept)
+		p.table = table.Only(p.reads)
 	}
 	return p
 }
@@ -125,11 +124,6 @@ func (f *Files) Declare(fields []Field) {
 	}
 }
 
-// A choosyTable can leave out whole files.
-type choosyTable interface {
-	ScanSome(keep func(name string) bool, fields []Field, memory *mem.Account) input.Source
-}
-
 // A Scan is a flow.Source of the files' rows, in order. If rows are bad, its
 // error is about the first of them, however many workers read it.
 type Scan struct {
@@ -141,13 +135,10 @@ type Scan struct {
 func (p *Plan) Scan(memory *mem.Account) *Scan {
 	p.files.readWhole()
 	stored := p.stored()
-	var src input.Source
-	if choosy, ok := p.table.(choosyTable); ok && p.Parts < p.AllParts {
+	if _, byGroup := p.table.(*parquet.Table); !byGroup && p.Parts < p.AllParts {
 		p.files.passOver(p.reads)
-		src = choosy.ScanSome(p.reads, stored, memory)
-	} else {
-		src = p.table.Scan(stored, memory)
 	}
+	src := p.table.Scan(stored, memory)
 	if slices.Equal(stored, p.fields) {
 		return &Scan{Source: input.InOrder(src), close: src.Close}
 	}
