@@ -71,13 +71,7 @@ func TestTheBackgroundIndexesWhatItCanAndThenRests(t *testing.T) {
 		d.SetEnabled(true)
 		time.Sleep(time.Minute)
 		d.expectUnindexed(1)
-		idle := d.progress
-		time.Sleep(24 * time.Hour)
-		select {
-		case <-idle:
-			t.Error("the merger woke with nothing to do")
-		default:
-		}
+		d.expectRest()
 		d.commit(d.deleteWhere(d.begin(), func(i int64) bool { return i == 0 }))
 		time.Sleep(time.Minute)
 		d.expectUnindexed(0)

@@ -26,13 +26,7 @@ func TestMassDeleteIsCompactedAndThenNothingHappens(t *testing.T) {
 			t.Errorf("fragmentation is %v", f)
 		}
 		d.expect(without(series(0, 150000, identity), most))
-		idle := d.progress
-		time.Sleep(24 * time.Hour)
-		select {
-		case <-idle:
-			t.Error("the merger woke with nothing to do")
-		default:
-		}
+		d.expectRest()
 	})
 }
 
@@ -164,4 +158,17 @@ func TestHeavyMergeRestsOnlyWhileStatementsRun(t *testing.T) {
 			t.Fatalf("rested %v, %v and %v", idle, busy, long)
 		}
 	})
+}
+
+// expectRest lets a day pass on synctest's clock.
+func (d *database) expectRest() {
+	d.Merger.mu.Lock()
+	idle := d.progress
+	d.Merger.mu.Unlock()
+	time.Sleep(24 * time.Hour)
+	select {
+	case <-idle:
+		d.t.Error("the merger woke with nothing to do")
+	default:
+	}
 }

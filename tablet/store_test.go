@@ -50,7 +50,7 @@ func (w *watchedReader) Close() error {
 }
 
 func newWatchedStore(limit int64) (*Store, *watchedObjects, *mem.Pool) {
-	objects, pool := &watchedObjects{Store: objstore.NewMemory()}, mem.NewPool(2*limit)
+	objects, pool := &watchedObjects{Store: objstore.NewMemory()}, mem.NewCachePool(limit)
 	return NewStore(objects, pool), objects, pool
 }
 

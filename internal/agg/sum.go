@@ -145,7 +145,7 @@ func (s *exactSum) Result(_ context.Context, groups int) (*vec.Vector, error) {
 	narrow := true
 	for id := range v.Hi {
 		digits := v.Digits(id)
-		if narrow = narrow && digits.IsInt64(); !narrow && !(v.Type.MayBeWide() && digits.Fits(vec.MaxPrecision)) {
+		if narrow = narrow && digits.IsInt64(); !narrow && (!v.Type.MayBeWide() || !digits.Fits(vec.MaxPrecision)) {
 			return nil, sumOverflow(s.result)
 		}
 	}

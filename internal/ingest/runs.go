@@ -68,7 +68,7 @@ func (r *runs) begin() {
 		cacheSize = 0
 	}
 	r.scratch = newScratch(r.config.Memory, limit/100*runsPercent)
-	r.store = tablet.NewStore(r.scratch, mem.NewPool(2*cacheSize))
+	r.store = tablet.NewStore(r.scratch, mem.NewCachePool(cacheSize))
 	r.groups = map[string]*compaction.Group{}
 }
 

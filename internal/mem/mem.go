@@ -28,6 +28,9 @@ func NewPool(limit int64) *Pool {
 	return p
 }
 
+// NewCachePool returns a pool for a cache alone, with size bytes of CacheRoom.
+func NewCachePool(size int64) *Pool { return NewPool(size / 2 * 5) }
+
 // Limit returns the size of the pool.
 func (p *Pool) Limit() int64 { return p.limit.Load() }
 
@@ -41,8 +44,9 @@ func (p *Pool) SetLimit(limit int64) {
 func (p *Pool) Spare() int64 { return max(0, p.limit.Load()-p.held.Load()) }
 
 // CacheRoom returns the most that the cache may keep: what the accounts leave
-// of half the limit, since the collector lets a heap double.
-func (p *Pool) CacheRoom() int64 { return max(0, p.limit.Load()/2-p.held.Load()) }
+// of two fifths of the limit, since the collector lets a heap double and the
+// accounts count only large buffers.
+func (p *Pool) CacheRoom() int64 { return max(0, p.limit.Load()/5*2-p.held.Load()) }
 
 // OnPressure registers the cache's way to shrink until it fits in CacheRoom.
 // It is called whenever that falls, so it must be cheap when nothing is due.
@@ -118,14 +122,14 @@ func (l *Lease) Resize(size int64) error {
 }
 
 // ResizeOrSpill is Resize for a structure that can move to disk, and reports
-// whether it should: when it does not fit, or a third of the pool is taken,
+// whether it should: when it does not fit, or a quarter of the pool is taken,
 // which a table that doubles and its garbage turn into all of it.
 func (l *Lease) ResizeOrSpill(size int64) (mustSpill bool, err error) {
 	pool := l.account.pool
 	if err = l.Resize(size); size < pool.Limit()/spillShare {
 		return false, err
 	}
-	return err != nil || pool.held.Load() > pool.Limit()/3, nil
+	return err != nil || pool.held.Load() > pool.Limit()/4, nil
 }
 
 // Release gives the structure's bytes back.

@@ -13,7 +13,7 @@ import (
 
 const (
 	// All the workers' tables together take at most one tableShare of the memory limit.
-	tableShare = 4
+	tableShare = 8
 	// Rows that bypass the table are partitioned when there are chunkRows or
 	// chunkBytes of them, which the processor's caches still hold.
 	chunkRows  = 1 << 17

@@ -175,7 +175,7 @@ func (r *relay) start(ctx context.Context) {
 	ctx, cancel := context.WithCancel(ctx)
 	r.run.onClose(func() {
 		cancel()
-		for range r.batches { //nolint:revive // it only waits for the goroutine to end
+		for range r.batches { // until the goroutine ends
 		}
 	})
 	handOver := pusher(func(ctx context.Context, _ int, batch *vec.Batch) error {
