@@ -69,7 +69,11 @@ func TestSamplesHaveEveryEncoding(t *testing.T) {
 func openSample(t *testing.T, path string, data []byte) *Reader {
 	id, _ := ParseFileName(filepath.Base(path))
 	checkpoint := must(os.ReadFile(must(filepath.Glob(filepath.Join(filepath.Dir(path), "log", "*.checkpoint")))[0]))
-	m := DecodeMeta(wire.NewReader(checkpoint[bytes.Index(checkpoint, id[:]):]))
+	at := bytes.Index(checkpoint, id[:])
+	if at < 0 {
+		t.Fatalf("%s is not in the checkpoint; write tablets with files before it", path)
+	}
+	m := DecodeMeta(wire.NewReader(checkpoint[at:]))
 	m.Inline = data
 	return must(newTestStore(t).Open(t.Context(), m))
 }
