@@ -14,7 +14,8 @@ const (
 	// A merge of less than lightFill takes milliseconds.
 	lightFill = 1.0 / 16
 	// Tablets under tinyFill are merged among themselves while a heavy merge runs.
-	tinyFill = lightFill / (2 * fanIn)
+	// That takes in batches of thousands of rows, whose writers would else be slowed for all of it.
+	tinyFill = lightFill / 4
 )
 
 // A task is a rewrite of the background, with all that must be given back after it.
