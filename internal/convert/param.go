@@ -3,10 +3,12 @@ package convert
 
 import (
 	"database/sql/driver"
+	"errors"
 	"fmt"
 	"math"
 	"reflect"
 	"time"
+	"unicode/utf8"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vec"
@@ -93,6 +95,9 @@ func paramOfKind(value reflect.Value, depth int) (vec.Value, error) {
 func bytesParam(t vec.Type, s string) (vec.Value, error) {
 	if len(s) > fault.MaxValueBytes {
 		return vec.Value{}, fault.Limitf("one value may have %d MiB, and this has %d bytes", fault.MaxValueBytes>>20, len(s))
+	}
+	if t != vec.ByteaType && !utf8.ValidString(s) {
+		return vec.Value{}, errors.New("the string is not valid UTF-8; mend it with strings.ToValidUTF8, or pass a []byte for a BYTEA")
 	}
 	return vec.Value{Type: t, Str: s}, nil
 }

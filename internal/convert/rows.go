@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"time"
+	"unicode/utf8"
 	"unsafe"
 
 	"github.com/steledb/stele/internal/calendar"
@@ -240,7 +241,7 @@ func (c *column) setFloat(row int, f float64) bool {
 func (c *column) setString(row int, s string) bool {
 	b := unsafe.Slice(unsafe.StringData(s), len(s))
 	if c.typ.IsBytes() {
-		return c.typ.Kind == vec.Text && c.setBytes(row, b)
+		return c.typ.Kind == vec.Text && utf8.ValidString(s) && c.setBytes(row, b)
 	}
 	return text.ParseInto(c.values, row, b) == nil
 }

@@ -3,6 +3,7 @@ package convert
 import (
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -48,5 +49,20 @@ func TestQuickPathsAgreeWithAssign(t *testing.T) {
 	}
 	if quick < 4000 {
 		t.Errorf("only %d values took a quick path", quick)
+	}
+}
+
+func TestAStringMustBeUTF8(t *testing.T) {
+	rows := NewRows([]schema.Column{{Name: "c", Type: vec.TextType}})
+	for _, arg := range []any{"caf\xe9", new("\xff")} {
+		_, asParam := Params([]any{arg})
+		for _, err := range []error{asParam, rows.Append([]any{arg})} {
+			if err == nil || !strings.Contains(err.Error(), "not valid UTF-8") {
+				t.Errorf("%#v: got %v", arg, err)
+			}
+		}
+	}
+	if _, err := Params([]any{"café", []byte("\xff")}); err != nil {
+		t.Error(err)
 	}
 }
