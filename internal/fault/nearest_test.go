@@ -7,7 +7,7 @@ import (
 
 func TestOnlyALikelyNameIsSuggested(t *testing.T) {
 	for _, c := range []struct{ name, known, want string }{
-		{"nmae", "id name", `; did you mean "name"?`},
+		{"naem", "id name", `; did you mean "name"?`},
 		{"PLAYER_ID", "GameID PlayerID", `; did you mean "PlayerID"?`},
 		{"b", "a", `; did you mean "a"?`},
 		{"qty", "id quantity", `; did you mean "quantity"?`},
