@@ -139,3 +139,16 @@ func TestResultsStream(t *testing.T) {
 		}
 	}
 }
+
+func TestBytesForATextColumnAreItsText(t *testing.T) {
+	db := open(t, "", stele.Options{})
+	exec(t, db, "CREATE TABLE t (s TEXT)")
+	exec(t, db, "INSERT INTO t VALUES ($1)", []byte(`{"a":1}`))
+	appender, err := db.NewAppender(t.Context(), "t")
+	check(t, err)
+	check(t, appender.Append([]byte("é")))
+	wantError(t, appender.Append([]byte{0xff}), "not valid UTF-8")
+	check(t, appender.Close())
+	wantError(t, failure(t, db, "UPDATE t SET s = $1", []byte{0xff}), "not valid UTF-8")
+	wantRows(t, db, `{"a":1}; é`, "SELECT s FROM t ORDER BY s")
+}

@@ -362,6 +362,18 @@ func TestAppendIsAllOrNothing(t *testing.T) {
 	}
 }
 
+func TestStringsMustBeUTF8(t *testing.T) {
+	db, allocator := setUp(t, "")
+	for _, values := range [][]string{{"fine", "caf\xe9"}, {"caf\xc3", "\xa9"}} {
+		builder := array.NewStringBuilder(allocator)
+		builder.AppendValues(values, nil)
+		_, err := appendArrays(t, db, "t", arrow.Field{Name: "s", Type: arrow.BinaryTypes.String}, builder.NewArray())
+		if builder.Release(); err == nil || !strings.Contains(err.Error(), "not valid UTF-8") {
+			t.Errorf("%q: got %v", values, err)
+		}
+	}
+}
+
 func BenchmarkColumns(b *testing.B) {
 	const rows = 1000000
 	db, _ := setUp(b, strings.Replace(everyType, "$1", fmt.Sprint(rows), 1))

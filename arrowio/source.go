@@ -37,7 +37,10 @@ func (s *source) read(dst *vec.Vector, a arrow.Array, from, n int) error {
 		return nil
 	}
 	markNulls(dst, a, from)
-	return s.fill(dst, a, from)
+	if err := s.fill(dst, a, from); err != nil || s.typ.Kind != vec.Text {
+		return err
+	}
+	return checkUTF8(dst)
 }
 
 func markNulls(dst *vec.Vector, a arrow.Array, from int) {

@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
@@ -36,6 +37,17 @@ func fillByOffsets[T int32 | int64](dst *vec.Vector, a arrow.Array, from int) er
 		copy(dst.GrowData(int(last-first)), a.Data().Buffers()[2].Bytes()[first:last])
 	}
 	return clearNulls(dst)
+}
+
+// checkUTF8 looks at texts that lie end to end: all at once, and then where each starts.
+func checkUTF8(v *vec.Vector) error {
+	whole := utf8.Valid(v.Data)
+	for i := range v.Words {
+		if text := v.Bytes(i); len(text) > 0 && !utf8.RuneStart(text[0]) || !whole && !utf8.Valid(text) {
+			return errors.New("a string is not valid UTF-8; give such bytes the type binary")
+		}
+	}
+	return nil
 }
 
 // A speller appends a row of a that is not NULL.

@@ -168,7 +168,7 @@ func (c *column) setUsual(row int, value any) bool {
 	case string:
 		return c.setString(row, value)
 	case []byte:
-		return c.typ.Kind == vec.Bytea && value != nil && c.setBytes(row, value)
+		return (c.typ.Kind == vec.Bytea || c.typ.Kind == vec.Text && utf8.Valid(value)) && value != nil && c.setBytes(row, value)
 	case bool:
 		return c.typ.Kind == vec.Boolean && c.setWord(row, vec.BoolValue(value).Word)
 	case time.Time:

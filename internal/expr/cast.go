@@ -19,10 +19,13 @@ func Cast(e *Expr, t vec.Type) (*Expr, error) {
 
 // Assign returns e as the value of a column of type t. Unlike Cast it does not
 // parse TEXT, and it takes an integer for a timestamp, as epoch time in the
-// unit of the timestamp's precision.
+// unit of the timestamp's precision. Bytes for a TEXT, such as a Go []byte of
+// JSON, are its text and not their hexadecimal spelling.
 func Assign(e *Expr, t vec.Type) (*Expr, error) {
 	from := e.Type
 	switch {
+	case from.Kind == vec.Bytea && t.Kind == vec.Text:
+		return Call("convert_from", e, Const(vec.TextValue("UTF8")))
 	case from == t || from.Kind == vec.Unknown || t.Kind == vec.Text || e.isNullConst():
 	case !castable(from, t):
 		return nil, fmt.Errorf("a value of type %s cannot be stored as %s", from, t)

@@ -5,9 +5,11 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/steledb/stele/internal/text"
 	"github.com/steledb/stele/internal/vec"
@@ -22,6 +24,8 @@ func encodeFuncs() []Func {
 		{Name: "to_hex", takes: returns(varchar, bigint), kernel: building(appendHex), traits: costly},
 		{Name: "encode", takes: returns(varchar, bytea, varchar), configure: encoder, settings: []int{1}, traits: costly},
 		{Name: "decode", takes: returns(bytea, varchar, varchar), configure: decoder, settings: []int{1}, traits: costly},
+		{Name: "convert_from", takes: returns(varchar, bytea, varchar), configure: recoder, settings: []int{1}, traits: costly},
+		{Name: "convert_to", takes: returns(bytea, varchar, varchar), configure: recoder, settings: []int{1}, traits: costly},
 	}
 }
 
@@ -98,4 +102,17 @@ func decoder(_ *Expr, settings []string) (kernel, error) {
 		}
 		return dst, nil
 	}), err
+}
+
+// recoder passes bytes between TEXT and BYTEA as they are.
+func recoder(_ *Expr, settings []string) (kernel, error) {
+	if name := settings[0]; !strings.EqualFold(strings.ReplaceAll(name, "-", ""), "utf8") {
+		return nil, fmt.Errorf("the encoding %.60q is not supported; only 'UTF8' is", name)
+	}
+	return building(func(dst []byte, r row) ([]byte, error) {
+		if !utf8.Valid(r.bytes(0)) {
+			return nil, errors.New("the bytes are not valid UTF-8, so they cannot be TEXT; keep them as BYTEA, or use encode()")
+		}
+		return append(dst, r.bytes(0)...), nil
+	}), nil
 }
