@@ -126,10 +126,11 @@ func (l *Lease) Resize(size int64) error {
 // which a table that doubles and its garbage turn into all of it.
 func (l *Lease) ResizeOrSpill(size int64) (mustSpill bool, err error) {
 	pool := l.account.pool
-	if err = l.Resize(size); size < pool.Limit()/spillShare {
-		return false, err
+	if size < pool.Limit()/spillShare {
+		return false, l.Resize(size)
 	}
-	return err != nil || pool.held.Load() > pool.Limit()/4, nil
+	fits := l.Resize(size) == nil
+	return !fits || pool.held.Load() > pool.Limit()/4, nil
 }
 
 // Release gives the structure's bytes back.

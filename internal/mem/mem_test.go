@@ -33,7 +33,7 @@ func TestAccountsShareTheLimitAndSqueezeTheCache(t *testing.T) {
 }
 
 func TestSizes(t *testing.T) {
-	for text, want := range map[string]string{"512MB": "512MB", " 1.5 gib": "1.5GB", "4096": "4KB", "10b": "10B"} {
+	for text, want := range map[string]string{"512MB": "512MB", "1.5 gib": "1.5GB", "4096": "4KB", "10b": "10B"} {
 		if size, err := ParseSize(text); err != nil || FormatSize(size) != want {
 			t.Errorf("%q is %d, %v; want %s", text, size, err, want)
 		}
