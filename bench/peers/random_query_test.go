@@ -200,7 +200,7 @@ func (g *generator) aliased(item string, r relation) relation {
 func (g *generator) link(a, b relation) string {
 	right, operator := oneOf(g.Rand, b.columns...), g.oneOf(" = ", " = ", " = ", " = ", " = ", " = ", " < ", " <> ", " IS NOT DISTINCT FROM ")
 	// Columns of one name have the most values in common.
-	name := right.sql[strings.Index(right.sql, "."):]
+	name := right.sql[max(strings.Index(right.sql, "."), 0):]
 	twin := slices.IndexFunc(a.columns, func(c column) bool { return c.kind == right.kind && strings.HasSuffix(c.sql, name) })
 	if twin >= 0 && g.IntN(3) > 0 {
 		return "(" + a.columns[twin].sql + operator + right.sql + ")"
