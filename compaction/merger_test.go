@@ -162,9 +162,9 @@ func TestHeavyMergeRestsOnlyWhileStatementsRun(t *testing.T) {
 
 // expectRest lets a day pass on synctest's clock.
 func (d *database) expectRest() {
-	d.Merger.mu.Lock()
+	d.mu.Lock()
 	idle := d.progress
-	d.Merger.mu.Unlock()
+	d.mu.Unlock()
 	time.Sleep(24 * time.Hour)
 	select {
 	case <-idle:
