@@ -142,7 +142,7 @@ func (a *aggregation) routesFor(uses []use, types []vec.Type) []route {
 		a.keepers, routes = append(a.keepers, k), append(routes, route{k.rows, columns})
 	}
 	if len(folded) > 0 || len(kept) == 0 {
-		f := a.newFolder(folded)
+		f := a.newFolder(folded, false)
 		a.folders, routes = append(a.folders, f), append(routes, route{f, firstPositions(len(types))})
 	}
 	return routes
@@ -163,14 +163,18 @@ func (a *aggregation) finish(ctx context.Context) (feed, error) {
 			return feed{}, err
 		}
 	}
-	if len(a.keepers) == 0 && len(a.folders) == 1 && a.folders[0].only() != nil {
-		result, err := a.folders[0].only().results(ctx)
-		if err != nil {
-			return feed{}, err
-		}
-		return feedOfBatches(result), nil
+	var only *groups
+	if len(a.keepers) == 0 && len(a.folders) == 1 {
+		only = a.folders[0].only()
 	}
-	return a.merge(ctx)
+	if only == nil {
+		return a.merge(ctx)
+	}
+	result, err := only.results(ctx)
+	if err != nil {
+		return feed{}, err
+	}
+	return feedOfBatches(result), nil
 }
 
 // fanOut is a sink that hands each route its columns.

@@ -30,21 +30,23 @@ const (
 type folder struct {
 	*aggregation
 	uses             []use
-	merging          bool // its inputs are partial states
 	workers          roster[*foldWorker]
 	partials, inputs *backlog
 }
 
-func (a *aggregation) newFolder(uses []use) *folder {
-	f := &folder{aggregation: a, uses: uses, inputs: a.newBacklog(uses, false)}
-	var stateUses []use
-	next := len(a.keyTypes)
-	for _, u := range uses {
-		width := len(a.calls[u.call].NewState().(agg.Mergeable).Partial(0))
-		stateUses, next = append(stateUses, use{u.call, firstPositions(next + width)[next:]}), next+width
+// newFolder returns a folder of input rows or, if states is set, of partial states.
+func (a *aggregation) newFolder(uses []use, states bool) *folder {
+	return &folder{aggregation: a, uses: uses, inputs: a.newBacklog(uses, states), partials: a.newBacklog(nil, true)}
+}
+
+// stateUses returns where each call's state stands in a partial. Only a merge needs to know.
+func (f *folder) stateUses() (uses []use) {
+	next := len(f.keyTypes)
+	for _, u := range f.uses {
+		width := len(f.calls[u.call].NewState().(agg.Mergeable).Partial(0))
+		uses, next = append(uses, use{u.call, firstPositions(next + width)[next:]}), next+width
 	}
-	f.partials = a.newBacklog(stateUses, true)
-	return f
+	return uses
 }
 
 func (f *folder) NewWriter() (flow.Writer, error) {
@@ -85,7 +87,7 @@ func (w *foldWorker) push(ctx context.Context, _ int, batch *vec.Batch) error {
 		w.groups = w.newGroups()
 	}
 	g := w.groups
-	if err := g.add(batch, w.uses, w.merging); err != nil {
+	if err := g.add(batch, w.uses, w.inputs.states); err != nil {
 		return err
 	}
 	w.folded += batch.Rows

@@ -69,6 +69,7 @@ func (a *aggregation) fillBacklogs(ctx context.Context) error {
 	var workers []*foldWorker
 	total := 0
 	for _, f := range a.folders {
+		f.partials.uses = f.stateUses()
 		for _, w := range f.workers.all {
 			workers, total = append(workers, w), total+w.rowsHeld()
 		}

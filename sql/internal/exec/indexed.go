@@ -227,8 +227,7 @@ func (a *aggregation) addStates(ctx context.Context, f feed, calls []int) error 
 	for at, call := range calls {
 		uses = append(uses, use{call, []int{len(a.keyTypes) + at}})
 	}
-	states := a.newFolder(uses)
-	states.merging, states.inputs = true, a.newBacklog(uses, true)
+	states := a.newFolder(uses, true)
 	a.folders = append(a.folders, states)
 	return a.run.drain(ctx, f, states)
 }
