@@ -9,6 +9,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -16,15 +17,15 @@ import (
 
 var update = flag.Bool("update", false, "record what is new in api.txt")
 
-// engineOnly marks a declaration that outside programs cannot use, as it needs a type of that internal package.
-const engineOnly = "commitlog."
+// engineOnly matches a declaration that outside programs cannot use, as it needs a type of these internal packages.
+var engineOnly = regexp.MustCompile(`\b(commitlog|sealed)\.`)
 
 // TestAPI fails when a released declaration is gone or has changed, or a new one is not recorded.
 func TestAPI(t *testing.T) {
 	var current []string
 	for _, dir := range []string{".", "arrowio", "objstore", "objstore/s3", "server", "sqldriver"} {
 		for _, line := range exportsOf(t, dir) {
-			if !strings.Contains(line, engineOnly) {
+			if !engineOnly.MatchString(line) {
 				current = append(current, path.Join("stele", dir)+": "+line)
 			}
 		}
@@ -44,6 +45,41 @@ func TestAPI(t *testing.T) {
 	for _, line := range current {
 		if !slices.Contains(recorded, line) {
 			t.Errorf("unexport this, or promise it for good with -update: %s", line)
+		}
+	}
+}
+
+// TestEnginePartsNeedInternalTypes keeps programs from coming to depend on the packages that
+// promise nothing: each of their functions takes a type of internal/, a struct that holds
+// one, or what another such function made.
+func TestEnginePartsNeedInternalTypes(t *testing.T) {
+	ground, err := os.ReadDir("internal")
+	check(t, err)
+	closed := map[string]bool{} // packages and types, by their bare names
+	for _, entry := range ground {
+		closed[entry.Name()] = true
+	}
+	word := regexp.MustCompile(`\w+`)
+	isClosed := func(types string) bool {
+		return slices.ContainsFunc(word.FindAllString(types, -1), func(name string) bool { return closed[name] })
+	}
+	field, function := regexp.MustCompile(`^field (\w+)\.\w+ (.*)`), regexp.MustCompile(`^func \w+\((.*?)\)(?: \((?:\*(\w+))?.*)?$`)
+	for _, dir := range []string{"meter", "tablet", "index", "mvcc", "compaction", "sql"} {
+		lines := exportsOf(t, dir)
+		for known := 0; known < len(closed); {
+			known = len(closed)
+			for _, line := range lines {
+				if m := field.FindStringSubmatch(line); m != nil && isClosed(m[2]) {
+					closed[m[1]] = true
+				} else if m := function.FindStringSubmatch(line); m != nil && isClosed(m[1]) {
+					closed[m[2]] = true
+				}
+			}
+		}
+		for _, line := range lines {
+			if m := function.FindStringSubmatch(line); m != nil && !isClosed(m[1]) || strings.HasPrefix(line, "var ") {
+				t.Errorf("outside programs can use %s: %s; unexport it, or move it under internal", dir, line)
+			}
 		}
 	}
 }
@@ -115,7 +151,7 @@ func describeType(s *ast.TypeSpec) []string {
 				methods = append(methods, types.ExprString(method.Type))
 			}
 		}
-		if slices.Sort(methods); strings.Contains(strings.Join(methods, " "), engineOnly) {
+		if slices.Sort(methods); engineOnly.MatchString(strings.Join(methods, " ")) {
 			for i, method := range methods {
 				methods[i] = "method (" + s.Name.Name + ") " + method
 			}

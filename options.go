@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/steledb/stele/sql"
+	"github.com/steledb/stele/internal/settings"
 )
 
 // Options are a database's settings. The zero value of each is a good default.
@@ -63,5 +63,5 @@ type Options struct {
 // WithTenant returns a context whose statements are charged to tenant. Given
 // to [DB.Begin] or [DB.Update], it covers the whole transaction.
 func WithTenant(ctx context.Context, tenant string) context.Context {
-	return sql.WithTenant(ctx, tenant)
+	return settings.WithTenant(ctx, tenant)
 }

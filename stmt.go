@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/steledb/stele/internal/convert"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/sql"
 )
 
@@ -26,7 +27,7 @@ type Stmt struct {
 	script  atomic.Pointer[sql.Script] // nil once closed
 }
 
-const errStmtClosed = sql.ClosedError("the statement is closed")
+const errStmtClosed = fault.ClosedError("the statement is closed")
 
 func prepare(ctx context.Context, session *sql.Session, query string) (*Stmt, error) {
 	script, err := session.Prepare(ctx, query)

@@ -2,9 +2,11 @@ package stele
 
 import (
 	"context"
+	"errors"
 	"time"
 
-	"github.com/steledb/stele/sql"
+	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/settings"
 )
 
 // Usage is the cost of statements. Bytes are the plain sizes of values, so
@@ -31,8 +33,15 @@ type UsageEvent = struct {
 
 // WithEngine returns a context whose statements run on the engine called name.
 // Given to [DB.Begin] or [DB.Update], it covers the whole transaction.
-func WithEngine(ctx context.Context, name string) context.Context { return sql.WithEngine(ctx, name) }
+func WithEngine(ctx context.Context, name string) context.Context {
+	return settings.WithEngine(ctx, name)
+}
 
 // RetryAfter returns how long to wait, if err is the ErrBudget of a tenant
 // that is ahead of its rate. Waiting does not help with any other error.
-func RetryAfter(err error) (time.Duration, bool) { return sql.RetryAfter(err) }
+func RetryAfter(err error) (time.Duration, bool) {
+	if debt, ok := errors.AsType[*fault.DebtError](err); ok {
+		return debt.Wait, true
+	}
+	return 0, false
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/steledb/stele/index"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/mvcc"
@@ -58,7 +59,7 @@ func withAttempts(tried map[tablet.ID]attempt, table *mvcc.Table, tx *mvcc.Txn, 
 func (m *Merger) backfill(ctx context.Context, r *rewrite, tablets []*tablet.Meta) error {
 	account := m.config.Memory.NewAccount()
 	defer account.Close()
-	keeper := index.Keeper{Table: r.table.Def, Store: m.config.Tablets, Memory: account, InlineBelow: InlineBelow(mvcc.InlineBelow, len(tablets))}
+	keeper := index.Keeper{Table: r.table.Def, Store: m.config.Tablets, Memory: account, InlineBelow: commitlog.InlineBelow(mvcc.InlineBelow, len(tablets))}
 	err := AddPieces(ctx, r.tx, r.table.Def.ID, r.workers, tablets, func(ctx context.Context, t *tablet.Meta) ([]tablet.Segment, error) {
 		if r.yield != nil {
 			if err := r.yield(ctx); err != nil {

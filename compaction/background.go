@@ -70,29 +70,29 @@ func (m *Merger) choose(ctx context.Context, t *task, taken []map[tablet.ID]bool
 	if t.table = t.tx.Catalog().TableByID(t.id); t.table == nil {
 		return nil
 	}
-	var light [][]Summary
-	var heavy []Summary
+	var light [][]summary
+	var heavy []summary
 	waiting := 0
 	for _, partition := range m.partitions(t.table, func(id tablet.ID) bool {
 		return !slices.ContainsFunc(taken, func(set map[tablet.ID]bool) bool { return set[id] })
 	}) {
-		picked := Pick(partition)
+		picked := pick(partition)
 		isHeavy := totalFill(picked) >= lightFill
 		if !isHeavy || !state.heavy.waiting() {
-			waiting += max(len(filter(picked, Summary.isSmall))-1, 0)
+			waiting += max(len(filter(picked, summary.isSmall))-1, 0)
 		}
 		if isHeavy {
 			if len(picked) > len(heavy) {
 				heavy = picked
 			}
-			picked = Pick(filter(partition, func(s Summary) bool { return s.Fill < tinyFill }))
+			picked = pick(filter(partition, func(s summary) bool { return s.Fill < tinyFill }))
 		}
 		if picked != nil {
 			light = append(light, picked)
 		}
 	}
 	if t.heavy = heavy != nil && !state.heavy.waiting() && !m.heavyRunning.Load(); t.heavy {
-		light = [][]Summary{heavy}
+		light = [][]summary{heavy}
 	} else if !state.heavy.waiting() && !m.heavyRunning.Load() {
 		if t.unindexed = unindexed(t.table, state.tried); t.unindexed != nil {
 			t.heavy, light = true, nil

@@ -56,7 +56,7 @@ func (b *builder) build(ctx context.Context, r *keyRange, w *tablet.Writer) erro
 	if r.segments, err = b.keeper.Pieces(ctx, inHand, nil); err != nil {
 		return err
 	}
-	if !b.WantMoves {
+	if !b.wantMoves {
 		return nil
 	}
 	r.moves = b.mapRows(r, order)
@@ -106,8 +106,8 @@ func withSlack(rows int) int {
 
 // collect reads one column of r's live rows into dst, piece after piece.
 func (b *builder) collect(ctx context.Context, dst *sorting.Column, r *keyRange, column *schema.Column) (*vec.Vector, error) {
-	if b.Yield != nil {
-		if err := b.Yield(ctx); err != nil {
+	if b.yield != nil {
+		if err := b.yield(ctx); err != nil {
 			return nil, err
 		}
 	}

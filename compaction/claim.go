@@ -102,7 +102,7 @@ func (c *claims) interrupt(s scope) []*claim {
 }
 
 // settle narrows a claim to the tablets of merges.
-func (c *claims) settle(held *claim, merges [][]Summary) {
+func (c *claims) settle(held *claim, merges [][]summary) {
 	tablets := map[tablet.ID]bool{}
 	for _, merge := range merges {
 		for _, s := range merge {

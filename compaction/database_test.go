@@ -99,10 +99,10 @@ func (d *database) insert(rows []tabletest.Row, partition ...vec.Value) {
 func (d *database) deleteWhere(tx *mvcc.Txn, match func(int64) bool) *mvcc.Txn {
 	table := tx.Catalog().TableByID(d.id)
 	for m := range table.Tablets.All() {
-		var deleted []uint32
+		var deleted []vec.Row
 		for i, row := range tabletest.Read(d.t, d.store, table.Def, m.WithDeletes(nil)) {
 			if match(row[1].Word) {
-				deleted = append(deleted, uint32(i))
+				deleted = append(deleted, vec.Row(i))
 			}
 		}
 		must(d.t, tx.DeleteRows(d.id, m.ID, tablet.NewDeleteLog(deleted)))

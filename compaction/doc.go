@@ -2,7 +2,7 @@
 // promise to users.
 //
 // [Merge] is the mechanism, which loads use too: sorted pieces in, tablets with
-// disjoint key ranges out, a column at a time. [Pick] is the policy, a function
+// disjoint key ranges out, a column at a time. pick is the policy, a function
 // of sizes and bounds alone. A [Merger] applies the one by the other in the
 // background, and runs VACUUM.
 //

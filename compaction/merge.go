@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/steledb/stele/index"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
@@ -43,17 +44,17 @@ type Job struct {
 	Workers     flow.Workers
 	Memory      *mem.Account
 	InlineBelow int
-	// WantMoves asks for each group's row map.
-	WantMoves bool
-	// Yield, if not nil, is called before each column is merged, and may wait.
-	Yield func(context.Context) error
+	// wantMoves asks for each group's row map.
+	wantMoves bool
+	// yield, if not nil, is called before each column is merged, and may wait.
+	yield func(context.Context) error
 }
 
 // A Result is the tablets made of one Group, in key order, which is also the
 // order of their ids.
 type Result struct {
 	Tablets []*tablet.Meta
-	Moves   mvcc.Moves
+	moves   mvcc.Moves
 }
 
 // Merge writes the live rows of each group as durable tablets of even size with
@@ -69,7 +70,7 @@ func Merge(ctx context.Context, job Job) ([]Result, error) {
 	if err := m.plan(ctx); err != nil {
 		return nil, err
 	}
-	m.keeper = index.Keeper{Table: job.Table, Store: job.To, Memory: job.Memory, InlineBelow: InlineBelow(job.InlineBelow, len(m.ranges))}
+	m.keeper = index.Keeper{Table: job.Table, Store: job.To, Memory: job.Memory, InlineBelow: commitlog.InlineBelow(job.InlineBelow, len(m.ranges))}
 	if err := m.writeRanges(ctx); err != nil {
 		var written []*tablet.Meta
 		for _, r := range m.ranges {
@@ -84,7 +85,7 @@ func Merge(ctx context.Context, job Job) ([]Result, error) {
 	for _, r := range m.ranges {
 		result := &results[r.group]
 		if result.Tablets = append(result.Tablets, r.written.WithSegments(r.segments)); r.moves != nil {
-			result.Moves.Append(r.moves)
+			result.moves.Append(r.moves)
 			r.moves = nil
 		}
 	}
@@ -155,5 +156,5 @@ func (m *merge) nextRange() (*keyRange, *tablet.Writer) {
 	defer m.mu.Unlock()
 	r := m.ranges[m.taken]
 	m.taken++
-	return r, m.To.NewWriter(tablet.Layout{Rows: r.rows, Partition: m.Groups[r.group].Partition, Effort: tablet.Compact, InlineBelow: InlineBelow(m.InlineBelow, len(m.ranges))})
+	return r, m.To.NewWriter(tablet.Layout{Rows: r.rows, Partition: m.Groups[r.group].Partition, Effort: tablet.Compact, InlineBelow: commitlog.InlineBelow(m.InlineBelow, len(m.ranges))})
 }

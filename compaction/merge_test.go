@@ -40,9 +40,9 @@ func whole(tablets ...*tablet.Meta) []Group {
 }
 
 func randomDeletes(r *rand.Rand, rows int) *tablet.DeleteLog {
-	var deleted []uint32
+	var deleted []vec.Row
 	share := vectest.Pick(r, 0, 0, 0.01, 0.5, 0.99, 1)
-	for row := range uint32(rows) {
+	for row := range vec.Row(rows) {
 		if r.Float64() < share {
 			deleted = append(deleted, row)
 		}
@@ -56,7 +56,7 @@ func TestMergeAgreesWithStableSort(t *testing.T) {
 			r := rand.New(rand.NewPCG(seed, 4))
 			table := tabletest.RandomTable(r)
 			job, _ := newJob(t, table, vectest.Pick[int64](r, 400<<10, 2<<20, 1<<30))
-			job.Workers, job.WantMoves, job.Groups = flow.Workers(1+r.IntN(3)), true, make([]Group, 1)
+			job.Workers, job.wantMoves, job.Groups = flow.Workers(1+r.IntN(3)), true, make([]Group, 1)
 			var stored [][]tabletest.Row
 			var want []tabletest.Row
 			for range 1 + r.IntN(5) {
@@ -75,7 +75,7 @@ func TestMergeAgreesWithStableSort(t *testing.T) {
 			must(t, err)
 			tabletest.Equal(t, tabletest.Read(t, job.To, table, results[0].Tablets...), want)
 			var moved []tabletest.Row
-			for input, row := range results[0].Moves.All() {
+			for input, row := range results[0].moves.All() {
 				moved = append(moved, stored[input][row])
 			}
 			tabletest.Equal(t, moved, want)
@@ -165,7 +165,7 @@ func TestFailedMergeLeavesNothing(t *testing.T) {
 	}
 	for failAt := range int32(10) {
 		var calls atomic.Int32
-		job.Yield = func(context.Context) error {
+		job.yield = func(context.Context) error {
 			if calls.Add(1) > failAt {
 				return context.Canceled
 			}
@@ -173,7 +173,7 @@ func TestFailedMergeLeavesNothing(t *testing.T) {
 		}
 		check(context.Canceled)
 	}
-	job.Yield = nil
+	job.yield = nil
 	must(t, job.Memory.Grow(900<<10))
 	check(fault.ErrLimit)
 }

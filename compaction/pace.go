@@ -75,7 +75,7 @@ func (m *Merger) StatementStarted() { m.statements.Add(1) }
 // StatementEnded follows each StatementStarted.
 func (m *Merger) StatementEnded() { m.statements.Add(-1) }
 
-// newYield returns a Job's Yield that, while statements run, rests as long as
+// newYield returns a Job's yield that, while statements run, rests as long as
 // the merge has just worked: it takes half a core, and still ends. It does not
 // rest while writers wait for it.
 func (m *Merger) newYield() func(context.Context) error {

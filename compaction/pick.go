@@ -23,9 +23,9 @@ const (
 	maxFill   = 8
 )
 
-// Pick returns the tablets of one partition most worth merging, or nil if the
+// pick returns the tablets of one partition most worth merging, or nil if the
 // partition is healthy.
-func Pick(tablets []Summary) []Summary {
+func pick(tablets []summary) []summary {
 	if picked := pickSmall(tablets); picked != nil {
 		return picked
 	}
@@ -36,10 +36,10 @@ func Pick(tablets []Summary) []Summary {
 }
 
 // pickSmall returns the smallest tablets, as many as are near enough in size.
-func pickSmall(tablets []Summary) []Summary {
-	small := filter(tablets, Summary.isSmall)
-	slices.SortStableFunc(small, func(a, b Summary) int { return cmp.Compare(a.Fill, b.Fill) })
-	var picked []Summary
+func pickSmall(tablets []summary) []summary {
+	small := filter(tablets, summary.isSmall)
+	slices.SortStableFunc(small, func(a, b summary) int { return cmp.Compare(a.Fill, b.Fill) })
+	var picked []summary
 	var total float64
 	for i, s := range small[:min(len(small), maxInputs)] {
 		if total += s.Fill; total >= 1 {
@@ -55,12 +55,12 @@ func pickSmall(tablets []Summary) []Summary {
 // pickDeleted returns a much-deleted tablet with those like it that follow in
 // key order, so that what is left of them makes fewer tablets. It stops at one
 // that stays, whose keys the result would otherwise cover.
-func pickDeleted(tablets []Summary) []Summary {
-	due := func(s Summary) bool { return 100*s.Deleted >= deletedPercent*s.Rows }
+func pickDeleted(tablets []summary) []summary {
+	due := func(s summary) bool { return 100*s.Deleted >= deletedPercent*s.Rows }
 	if !slices.ContainsFunc(tablets, due) {
 		return nil
 	}
-	var picked []Summary
+	var picked []summary
 	var total float64
 	for _, s := range byKey(tablets) {
 		if picked != nil && (!due(s) && !s.isSmall() || total >= maxFill || len(picked) == maxInputs) {
@@ -73,8 +73,8 @@ func pickDeleted(tablets []Summary) []Summary {
 	return picked
 }
 
-func byKey(tablets []Summary) []Summary {
-	return slices.SortedFunc(slices.Values(tablets), func(a, b Summary) int {
+func byKey(tablets []summary) []summary {
+	return slices.SortedFunc(slices.Values(tablets), func(a, b summary) int {
 		return cmp.Or(bytes.Compare(a.Lo, b.Lo), bytes.Compare(a.Hi, b.Hi), a.ID.Compare(b.ID))
 	})
 }
@@ -84,9 +84,9 @@ func byKey(tablets []Summary) []Summary {
 // O(log n) times; merging a wide tablet into narrow ones would rewrite those for
 // every load. Keys have no distance, so width is counted in marks: the fewest
 // keys such that each tablet covers one.
-func pickOverlapping(tablets []Summary) []Summary {
-	large := filter(tablets, func(s Summary) bool { return !s.isSmall() && s.spansKeys() })
-	slices.SortStableFunc(large, func(a, b Summary) int { return bytes.Compare(a.Hi, b.Hi) })
+func pickOverlapping(tablets []summary) []summary {
+	large := filter(tablets, func(s summary) bool { return !s.isSmall() && s.spansKeys() })
+	slices.SortStableFunc(large, func(a, b summary) int { return bytes.Compare(a.Hi, b.Hi) })
 	var marks [][]byte // each stands just below its key
 	for _, s := range large {
 		if len(marks) == 0 || bytes.Compare(marks[len(marks)-1], s.Lo) <= 0 {
@@ -101,8 +101,8 @@ func pickOverlapping(tablets []Summary) []Summary {
 	}
 	// Tablets of one tier are at least 1<<tier marks wide, so each covers a multiple of that.
 	type pile struct{ tier, mark int }
-	piles := map[pile][]Summary{}
-	var deepest []Summary
+	piles := map[pile][]summary{}
+	var deepest []summary
 	for _, s := range large {
 		from, to := marksUpTo(s.Lo), marksUpTo(s.Hi)
 		tier := (bits.Len(uint(to-from)) - 1) &^ 1
@@ -121,9 +121,9 @@ func pickOverlapping(tablets []Summary) []Summary {
 
 // pickAll returns the merges that leave one partition without deleted rows,
 // dropped columns, overlaps, or small tablets side by side.
-func pickAll(tablets []Summary) [][]Summary {
-	var merges [][]Summary
-	var next []Summary
+func pickAll(tablets []summary) [][]summary {
+	var merges [][]summary
+	var next []summary
 	var fill float64
 	closeMerge := func() {
 		if needsRewrite(next) {
@@ -144,13 +144,13 @@ func pickAll(tablets []Summary) [][]Summary {
 	return merges
 }
 
-func needsRewrite(tablets []Summary) bool {
+func needsRewrite(tablets []summary) bool {
 	return len(tablets) > 1 || len(tablets) == 1 && (tablets[0].Deleted > 0 || tablets[0].Stale)
 }
 
 // clusters returns the tablets in key order, cut wherever no tablet reaches across.
-func clusters(tablets []Summary) [][]Summary {
-	var all [][]Summary
+func clusters(tablets []summary) [][]summary {
+	var all [][]summary
 	var reach []byte
 	for _, s := range byKey(tablets) {
 		if bytes.Compare(s.Lo, reach) >= 0 {

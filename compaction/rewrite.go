@@ -26,9 +26,9 @@ type rewrite struct {
 }
 
 // partitions returns the summaries of the tablets that keep accepts, by partition.
-func (m *Merger) partitions(table *mvcc.Table, keep func(tablet.ID) bool) [][]Summary {
+func (m *Merger) partitions(table *mvcc.Table, keep func(tablet.ID) bool) [][]summary {
 	scale := newScale(table.Def, m.config.Memory)
-	byKey := map[string][]Summary{}
+	byKey := map[string][]summary{}
 	var key []byte
 	for t := range table.Tablets.All() {
 		if !keep(t.ID) {
@@ -45,7 +45,7 @@ func (m *Merger) partitions(table *mvcc.Table, keep func(tablet.ID) bool) [][]Su
 
 // add adds a merge of those of picked that the table still has, oldest first,
 // so that rows with equal keys stay in the order that they came.
-func (r *rewrite) add(picked []Summary) {
+func (r *rewrite) add(picked []summary) {
 	var inputs []*tablet.Meta
 	for _, s := range picked {
 		if t := r.table.Tablets.Get(s.ID); t != nil {
@@ -66,7 +66,7 @@ func (m *Merger) run(ctx context.Context, r *rewrite) ([]*tablet.Meta, error) {
 	defer account.Close()
 	job := Job{
 		Table: r.table.Def, From: m.config.Tablets, To: m.config.Tablets, Workers: r.workers,
-		Memory: account, InlineBelow: mvcc.InlineBelow, WantMoves: true, Yield: r.yield,
+		Memory: account, InlineBelow: mvcc.InlineBelow, wantMoves: true, yield: r.yield,
 	}
 	for _, inputs := range r.inputs {
 		group := Group{Partition: inputs[0].Partition}
@@ -84,7 +84,7 @@ func (m *Merger) run(ctx context.Context, r *rewrite) ([]*tablet.Meta, error) {
 		written = append(written, results[i].Tablets...)
 	}
 	for i := range results {
-		if err := r.tx.ReplaceTablets(r.table.Def.ID, r.inputs[i], results[i].Tablets, &results[i].Moves); err != nil {
+		if err := r.tx.ReplaceTablets(r.table.Def.ID, r.inputs[i], results[i].Tablets, &results[i].moves); err != nil {
 			return nil, errors.Join(err, m.config.Tablets.Remove(ctx, written...))
 		}
 	}

@@ -73,7 +73,7 @@ func TestLaterOfTwoMergesLeavesNothing(t *testing.T) {
 	d.vacuum()
 	files, _ := d.disk.List(t.Context())
 	for _, file := range files {
-		if id, ok := tablet.ParseFileName(file.Name); ok && d.table().Tablets.Get(id) == nil {
+		if id, ok := d.store.ParseFileName(file.Name); ok && d.table().Tablets.Get(id) == nil {
 			t.Errorf("%s is left", file.Name)
 		}
 	}

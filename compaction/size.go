@@ -13,12 +13,6 @@ import (
 // make one too large to rewrite.
 const MaxTabletBytes = 256 << 20
 
-// maxInlineBytes bounds what the tablets of one write put in its commit record.
-const maxInlineBytes = 8 << 20
-
-// InlineBelow returns the size under which each of so many tablets, written together, may ride in the log.
-func InlineBelow(each, tablets int) int { return min(each, maxInlineBytes/max(tablets, 1)) }
-
 // A size is some rows' share of each bound on a tablet. They fit in one if no share is above 1.
 type size [3]float64
 

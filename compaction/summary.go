@@ -11,8 +11,8 @@ import (
 // longKey is a length from which a tablet's bounds may have been shortened.
 const longKey = 48
 
-// A Summary is what policy knows of a tablet.
-type Summary struct {
+// A summary is what policy knows of a tablet.
+type summary struct {
 	ID tablet.ID
 	// Rows counts the Deleted rows too.
 	Rows, Deleted int
@@ -24,8 +24,8 @@ type Summary struct {
 	Stale bool
 }
 
-func (sc scale) summarize(m *tablet.Meta) Summary {
-	s := Summary{ID: m.ID, Rows: m.Rows, Deleted: m.Deletes.Len(), Lo: m.MinKey, Hi: m.MaxKey}
+func (sc scale) summarize(m *tablet.Meta) summary {
+	s := summary{ID: m.ID, Rows: m.Rows, Deleted: m.Deletes.Len(), Lo: m.MinKey, Hi: m.MaxKey}
 	kept := 0
 	s.Fill = float64(m.LiveRows()) * sc.row(m.Rows, func(c *schema.Column) *tablet.Stats {
 		stored := m.Column(c.ID)
@@ -46,12 +46,12 @@ func (sc scale) summarize(m *tablet.Meta) Summary {
 }
 
 // isSmall is false for both halves of a merge that just outgrew one tablet.
-func (s Summary) isSmall() bool { return s.Fill < 0.45 }
+func (s summary) isSmall() bool { return s.Fill < 0.45 }
 
 // spansKeys is false where all rows have one key, or the table has none.
-func (s Summary) spansKeys() bool { return bytes.Compare(s.Lo, s.Hi) < 0 }
+func (s summary) spansKeys() bool { return bytes.Compare(s.Lo, s.Hi) < 0 }
 
-func totalFill(tablets []Summary) float64 {
+func totalFill(tablets []summary) float64 {
 	var total float64
 	for _, s := range tablets {
 		total += s.Fill
@@ -59,8 +59,8 @@ func totalFill(tablets []Summary) float64 {
 	return total
 }
 
-func filter(tablets []Summary, keep func(Summary) bool) []Summary {
-	var kept []Summary
+func filter(tablets []summary, keep func(summary) bool) []summary {
+	var kept []summary
 	for _, s := range tablets {
 		if keep(s) {
 			kept = append(kept, s)

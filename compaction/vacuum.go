@@ -79,7 +79,7 @@ func (v *vacuum) pass(ctx context.Context) error {
 	return err
 }
 
-func (v *vacuum) plan(ctx context.Context) ([][]Summary, error) {
+func (v *vacuum) plan(ctx context.Context) ([][]summary, error) {
 	tx, err := v.config.DB.Begin(ctx)
 	if err != nil {
 		return nil, err
@@ -89,7 +89,7 @@ func (v *vacuum) plan(ctx context.Context) ([][]Summary, error) {
 	if table == nil {
 		return nil, nil
 	}
-	var merges [][]Summary
+	var merges [][]summary
 	for _, partition := range v.partitions(table, func(tablet.ID) bool { return true }) {
 		merges = append(merges, pickAll(partition)...)
 	}
@@ -105,7 +105,7 @@ func (v *vacuum) plan(ctx context.Context) ([][]Summary, error) {
 }
 
 // runSome commits the first of merges from a new snapshot, and returns the rest.
-func (v *vacuum) runSome(ctx context.Context, merges [][]Summary) ([][]Summary, error) {
+func (v *vacuum) runSome(ctx context.Context, merges [][]summary) ([][]summary, error) {
 	tx, err := v.config.DB.Begin(ctx)
 	if err != nil {
 		return nil, err

@@ -15,7 +15,6 @@ import (
 	"github.com/steledb/stele/internal/tabletest"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
-	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/objstore"
 )
 
@@ -101,7 +100,7 @@ func TestPurgeYieldsToUsersButNotToMerges(t *testing.T) {
 		must(t, purgeOne(3))
 		reader := d.begin()
 		defer reader.Rollback()
-		if err := purgeOne(4); !errors.Is(err, mvcc.ErrSnapshotOpen) {
+		if err := purgeOne(4); !errors.Is(err, fault.ErrSnapshotOpen) {
 			t.Errorf("under a user's snapshot: %v", err)
 		}
 	})

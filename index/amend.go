@@ -170,10 +170,10 @@ func (k *Keeper) lookUp(ctx context.Context, p *Part, segments []*tablet.Meta, f
 		if err != nil {
 			return nil, nil, err
 		}
-		var numbers []uint32
+		var numbers []vec.Row
 		err = s.each(ctx, c, func(rows *group.Rows) error {
 			for row := range c.keep.Ones() {
-				numbers = append(numbers, uint32(c.Block*tablet.BlockRows+row))
+				numbers = append(numbers, vec.Row(c.Block*tablet.BlockRows+row))
 			}
 			stored, err := c.decode(ctx, measures.columns)
 			if err != nil {

@@ -76,9 +76,9 @@ func TestAmendedPiecesAgreeWithTheRows(t *testing.T) {
 		}
 		k, m := indexed(t, table, r.IntN(3), tabletest.RandomBatch(r, table, rows), limit)
 		for range 6 {
-			chosen := make([]uint32, 1+r.IntN(1+m.LiveRows()>>(1+r.IntN(8))))
+			chosen := make([]vec.Row, 1+r.IntN(1+m.LiveRows()>>(1+r.IntN(8))))
 			for i := range chosen {
-				chosen[i] = uint32(r.IntN(m.Rows))
+				chosen[i] = vec.Row(r.IntN(m.Rows))
 			}
 			if live := tablet.NewDeleteLog(chosen).Difference(m.Deletes); live != nil && live.Len() < m.LiveRows() {
 				m = deleteRows(t, k, m, live)
@@ -106,7 +106,7 @@ func TestAmendmentsDoNotPileUp(t *testing.T) {
 	const deletes = 300
 	k, m := pairsOfNumbers(t, 4000, 2000)
 	for row := range deletes {
-		m = deleteRows(t, k, m, tablet.NewDeleteRange(row, row+1))
+		m = deleteRows(t, k, m, tabletest.RowRange(row, row+1))
 		if n := len(slices.Collect(m.Part(1, 0))); n > bits.Len(deletes) {
 			t.Fatalf("%d segments after %d deletes", n, row+1)
 		}
@@ -116,9 +116,9 @@ func TestAmendmentsDoNotPileUp(t *testing.T) {
 
 func TestVerifyFindsAPieceThatDisagrees(t *testing.T) {
 	k, m := pairsOfNumbers(t, 100, 90)
-	amended := deleteRows(t, k, m, tablet.NewDeleteRange(50, 51))
+	amended := deleteRows(t, k, m, tabletest.RowRange(50, 51))
 	for want, damaged := range map[string]*tablet.Meta{
-		"the group (0) it has a count of 2, and the table has 1":  m.WithDeletes(tablet.NewDeleteRange(0, 1)),
+		"the group (0) it has a count of 2, and the table has 1":  m.WithDeletes(tabletest.RowRange(0, 1)),
 		"1 groups that the table lacks":                           m.WithDeletes(amended.Deletes),
 		"the group (50) it has a count of 0, and the table has 1": amended.WithDeletes(nil),
 	} {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/steledb/stele/internal/tabletest"
 	"github.com/steledb/stele/tablet"
 )
 
@@ -22,7 +23,7 @@ func randomTablet(rng *rand.Rand) *tablet.Meta {
 	slices.SortFunc(keys, bytes.Compare)
 	return &tablet.Meta{
 		ID: tablet.ID{byte(rng.IntN(120))}, Rows: 10 + rng.IntN(90), Size: rng.Int64N(1000),
-		MinKey: keys[0], MaxKey: keys[1], Deletes: tablet.NewDeleteRange(0, rng.IntN(10)),
+		MinKey: keys[0], MaxKey: keys[1], Deletes: tabletest.RowRange(0, rng.IntN(10)),
 		Columns: []tablet.ColumnMeta{{Stats: tablet.Stats{Bytes: rng.Int64N(1000)}}},
 	}
 }

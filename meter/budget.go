@@ -1,7 +1,6 @@
 package meter
 
 import (
-	"fmt"
 	"math"
 	"sync"
 	"time"
@@ -67,16 +66,16 @@ func (b *Budgets) drained(t Tenant, now time.Time) *bucket {
 	return owed
 }
 
-// Admit returns a *DebtError if t is in debt.
+// Admit returns a *fault.DebtError if t is in debt.
 func (b *Budgets) Admit(t Tenant, now time.Time) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	owed := b.drained(t, now)
 	switch reads, writes := waitFor(owed.rcu, t.RCUPerSecond), waitFor(owed.wcu, t.WCUPerSecond); {
 	case reads > writes:
-		return &DebtError{t.Name, "RCU", t.RCUPerSecond, reads}
+		return &fault.DebtError{Tenant: t.Name, Unit: "RCU", Rate: t.RCUPerSecond, Wait: reads}
 	case writes > 0:
-		return &DebtError{t.Name, "WCU", t.WCUPerSecond, writes}
+		return &fault.DebtError{Tenant: t.Name, Unit: "WCU", Rate: t.WCUPerSecond, Wait: writes}
 	}
 	return nil
 }
@@ -113,19 +112,3 @@ func (b *Budgets) Forget(t Tenant) {
 	defer b.mu.Unlock()
 	delete(b.buckets, t.Name)
 }
-
-// A DebtError refuses a tenant that is ahead of its rate. It matches ErrBudget.
-type DebtError struct {
-	Tenant string
-	Unit   string
-	Rate   float64
-	Wait   time.Duration
-}
-
-func (e *DebtError) Error() string {
-	return fmt.Sprintf("%v: tenant %q has used more than its %g %s a second; wait %s, or raise %s_PER_SECOND with ALTER TENANT",
-		fault.ErrBudget, e.Tenant, e.Rate, e.Unit, e.Wait, e.Unit)
-}
-
-// Unwrap returns ErrBudget.
-func (e *DebtError) Unwrap() error { return fault.ErrBudget }

@@ -20,12 +20,16 @@ const (
 // A NodeType is the size of a node. Each is twice the one before. The numbers are stored.
 type NodeType uint8
 
+// Medium is the type M.
+const Medium NodeType = 1
+
 var nodeTypes = []string{"S", "M", "L", "XL"}
 
-// ParseNodeType returns the type called name, in any letter case.
-func ParseNodeType(name string) (NodeType, bool) {
+// Set makes t the type called name, in any letter case, and reports whether there is one.
+func (t *NodeType) Set(name string) bool {
 	i := slices.Index(nodeTypes, strings.ToUpper(name))
-	return NodeType(max(i, 0)), i >= 0
+	*t = NodeType(max(i, 0))
+	return i >= 0
 }
 
 func (t NodeType) String() string { return nodeTypes[t] }
@@ -45,11 +49,6 @@ type Engine struct {
 type Size struct {
 	Type            NodeType
 	Nodes, Clusters int
-}
-
-// NewEngine returns the definition that CREATE ENGINE starts from.
-func NewEngine(name string) Engine {
-	return Engine{Name: name, Size: Size{Type: 1, Nodes: 2, Clusters: 1}, AutoStart: true, AutoStop: 20}
 }
 
 // Workers returns how many one cluster has.

@@ -54,12 +54,12 @@ const (
 type Hour struct {
 	Start  int64 // seconds since 1970
 	Engine string
-	// Consumed is FBU an hour times microseconds, so that sums are exact.
-	Consumed int64
+	// consumed is FBU an hour times microseconds, so that sums are exact.
+	consumed int64
 }
 
 // FBU returns what was consumed.
-func (h Hour) FBU() float64 { return float64(h.Consumed) / microsPerHour }
+func (h Hour) FBU() float64 { return float64(h.consumed) / microsPerHour }
 
 // A Minute is what a tenant used in one minute of the clock.
 type Minute struct {
@@ -90,7 +90,7 @@ func (l *Ledger) addHour(hour Hour) {
 	if before == (Hour{}) {
 		l.hourCount++
 	}
-	hour.Consumed += before.Consumed
+	hour.consumed += before.consumed
 	l.hours = hourTree.With(l.hours, at, hour)
 }
 
@@ -210,7 +210,7 @@ func (l *Ledger) Encode(w *wire.Writer) {
 	wire.WriteList(w, l.Hours(), func(h Hour, w *wire.Writer) {
 		w.Int(h.Start)
 		w.Text(h.Engine)
-		w.Int(h.Consumed)
+		w.Int(h.consumed)
 	})
 }
 

@@ -11,7 +11,7 @@ import (
 )
 
 func sampleLedger() Ledger {
-	return Ledger{}.WithTenant("Acme", Tenant{"Acme", 0.5, 0}).WithEngine("e", NewEngine("e")).With(Bill{
+	return Ledger{}.WithTenant("Acme", Tenant{"Acme", 0.5, 0}).WithEngine("e", Engine{Name: "e", Size: Size{Type: Medium, Nodes: 2, Clusters: 1}, AutoStart: true, AutoStop: 20}).With(Bill{
 		Spends: []Spend{{-1, "a", 1, 2, 3}, {0, "b", 1, 1, 1}, {59, "a", 1, 5, 0}, {59, "a", 1, 1, 0}, {3, "a", 1, 4, 9}, {3600, "a", 1, 0, 0}},
 		Runs:   []Run{{"e", 16, -microsPerHour / 4, microsPerHour * 3 / 2}},
 	})

@@ -17,8 +17,8 @@ const (
 // DeletedRowBytes is what a row put in a delete log counts.
 const DeletedRowBytes = 8
 
-// RCU returns the read units that scanning bytes costs.
-func RCU(bytes int64) int64 { return (bytes + bytesPerRCU - 1) / bytesPerRCU }
+// rcu returns the read units that scanning bytes costs.
+func rcu(bytes int64) int64 { return (bytes + bytesPerRCU - 1) / bytesPerRCU }
 
 // A Meter counts the work of one run of one statement. It is safe for
 // concurrent use.
@@ -55,11 +55,11 @@ func (m *Meter) Scan(bytes int64) error {
 func (m *Meter) Refund(bytes int64) { m.scanned.Add(-bytes) }
 
 func (m *Meter) check(bytes int64) error {
-	if m.maxRCU == 0 || RCU(bytes) <= m.maxRCU {
+	if m.maxRCU == 0 || rcu(bytes) <= m.maxRCU {
 		return nil
 	}
 	return fmt.Errorf("%w: the statement needs at least %d RCU and max_rcu is %d; filter on the primary index, read fewer columns, or raise max_rcu",
-		fault.ErrBudget, RCU(bytes), m.maxRCU)
+		fault.ErrBudget, rcu(bytes), m.maxRCU)
 }
 
 // Write counts bytes written.
@@ -88,7 +88,7 @@ func (m *Meter) Usage() Usage {
 		TabletsTotal:   m.tabletsTotal.Load(),
 		TabletsScanned: m.tabletsScanned.Load(),
 	}
-	u.RCU = RCU(u.ScannedBytes)
+	u.RCU = rcu(u.ScannedBytes)
 	u.WCU = (u.WrittenBytes + bytesPerWCU - 1) / bytesPerWCU
 	if m.readTable.Load() {
 		u.RCU = max(u.RCU, 1)
@@ -105,3 +105,6 @@ func (u *Usage) Add(o Usage) {
 	u.TabletsTotal += o.TabletsTotal
 	u.TabletsScanned += o.TabletsScanned
 }
+
+// Quote returns the RCU that a scan of so many bytes would cost.
+func (*Meter) Quote(bytes int64) int64 { return rcu(bytes) }

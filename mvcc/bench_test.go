@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/vfs"
 	"github.com/steledb/stele/tablet"
 )
@@ -46,7 +46,7 @@ func (t *benchTable) insertOne(_ *process, tx *Txn) error {
 }
 
 func (t *benchTable) deleteOne(_ *process, tx *Txn) error {
-	return tx.DeleteRows(t.id, t.large[rand.N(len(t.large))].ID, tablet.NewDeleteLog([]uint32{rand.Uint32N(tablet.MaxRows)}))
+	return tx.DeleteRows(t.id, t.large[rand.N(len(t.large))].ID, tablet.NewDeleteLog([]vec.Row{rand.N[vec.Row](tablet.MaxRows)}))
 }
 
 func (t *benchTable) commit(s step) {
@@ -55,7 +55,12 @@ func (t *benchTable) commit(s step) {
 }
 
 func scatteredTenth() *tablet.DeleteLog {
-	rows := slices.DeleteFunc(slices.Collect(tablet.NewDeleteRange(0, tablet.MaxRows).All()), func(uint32) bool { return rand.N(10) > 0 })
+	var rows []vec.Row
+	for row := range vec.Row(tablet.MaxRows) {
+		if rand.N(10) == 0 {
+			rows = append(rows, row)
+		}
+	}
 	return tablet.NewDeleteLog(rows)
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/wire"
 	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
@@ -68,7 +69,7 @@ func (c *merge) rebase(r *rebase) error {
 		case r.mergeOf(old.ID) != nil:
 			return conflictf("another merge took tablet %s", old.ID)
 		default:
-			late[i] = allRows(old).Difference(old.Deletes)
+			late[i] = old.AllRows().Difference(old.Deletes)
 		}
 		count += late[i].Len()
 	}
@@ -103,7 +104,7 @@ func (c *merge) mapRows(moves []byte, from []*tablet.DeleteLog) (to []*tablet.De
 	for i, rows := range from {
 		sought[i] = slices.Collect(rows.All())
 	}
-	found := make([][]uint32, len(c.outputs))
+	found := make([][]vec.Row, len(c.outputs))
 	var position, output, outputStart int // positions run through all the outputs
 	stored := wire.NewReader(moves)
 	for run := range storedRuns(stored, len(c.inputs)) {
@@ -119,7 +120,7 @@ func (c *merge) mapRows(moves []byte, from []*tablet.DeleteLog) (to []*tablet.De
 			if output == len(c.outputs) {
 				return nil, 0, errors.New("a row map has more rows than its merge")
 			}
-			found[output] = append(found[output], uint32(at-outputStart))
+			found[output] = append(found[output], vec.Row(at-outputStart))
 			moved++
 		}
 		position += run.count

@@ -35,8 +35,6 @@ func decodeID(r *wire.Reader) (id tablet.ID) {
 	return id
 }
 
-func allRows(m *tablet.Meta) *tablet.DeleteLog { return tablet.NewDeleteRange(0, m.Rows) }
-
 func checkRows(m *tablet.Meta, rows *tablet.DeleteLog) error {
 	if rows.CountRange(0, m.Rows) != rows.Len() {
 		return fmt.Errorf("a delete names a row past the %d of tablet %s", m.Rows, m.ID)
@@ -128,7 +126,7 @@ type dropTablet struct {
 }
 
 func (c dropTablet) apply(e *edit) error {
-	return e.changeTablet(c.at, func(m *tablet.Meta) (*tablet.Meta, error) { return m.WithDeletes(allRows(m)), nil })
+	return e.changeTablet(c.at, func(m *tablet.Meta) (*tablet.Meta, error) { return m.WithDeletes(m.AllRows()), nil })
 }
 
 func (c dropTablet) rebase(r *rebase) error {
@@ -139,7 +137,7 @@ func (c dropTablet) rebase(r *rebase) error {
 	if m := r.next.tablet(c.at); m != nil && m.LiveRows() == c.seen.LiveRows() {
 		return r.emit(c)
 	}
-	return deleteRows{c.at, allRows(c.seen).Difference(c.seen.Deletes)}.rebase(r)
+	return deleteRows{c.at, c.seen.AllRows().Difference(c.seen.Deletes)}.rebase(r)
 }
 
 func (c dropTablet) encode(w *wire.Writer) {

@@ -8,11 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/tablet"
 )
-
-// ErrSnapshotOpen is why a purge could not finish.
-var ErrSnapshotOpen = errors.New("an open snapshot may still read the deleted rows")
 
 // purgePatience is how long a purge waits for older snapshots to end. It
 // covers short statements, and other processes' delay in raising their pins.
@@ -76,7 +74,7 @@ func (db *DB) purge(ctx context.Context) (int64, error) {
 	}
 	through := db.Latest().record
 	blocked := db.outlastSnapshots(ctx, through)
-	if blocked != nil && !errors.Is(blocked, ErrSnapshotOpen) {
+	if blocked != nil && !errors.Is(blocked, fault.ErrSnapshotOpen) {
 		return 0, blocked
 	}
 	db.swept = false
@@ -114,7 +112,7 @@ func (db *DB) outlastSnapshots(ctx context.Context, through uint64) error {
 			return nil
 		}
 		if time.Since(start) > purgePatience {
-			return fmt.Errorf("%w: end the transactions and queries that are open in %s, then purge again", ErrSnapshotOpen, where)
+			return fmt.Errorf("%w: end the transactions and queries that are open in %s, then purge again", fault.ErrSnapshotOpen, where)
 		}
 		if !pause(ctx, 5*time.Millisecond+time.Since(start)/8) {
 			return ctx.Err()
@@ -188,7 +186,7 @@ func (db *DB) removeOrphans(ctx context.Context) (int64, error) {
 	}
 	orphans := map[tablet.ID]deadFile{}
 	for _, object := range objects {
-		f, ours := parseFileName(object.Name)
+		f, ours := db.parseFileName(object.Name)
 		if _, alive := peers[f.id.Writer()]; ours && !alive && f.id.Writer() != db.tablets.WriterID() {
 			orphans[f.id] = f
 		}

@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs/crashfs"
 	"github.com/steledb/stele/tablet"
 )
@@ -125,7 +126,7 @@ func TestPurgeErasesOrNamesTheObstacle(t *testing.T) {
 		p.run(drop("secret"))
 		for i, tx := range []*Txn{own, foreign} {
 			_, err := p.Purge(t.Context())
-			if wantError(t, err, ErrSnapshotOpen); !strings.Contains(err.Error(), []string{"this process", "another process"}[i]) {
+			if wantError(t, err, fault.ErrSnapshotOpen); !strings.Contains(err.Error(), []string{"this process", "another process"}[i]) {
 				t.Errorf("the error names the wrong process: %v", err)
 			}
 			must(t, holds("secret", 1)(p, tx))

@@ -35,12 +35,12 @@ func (k fileKind) name(id tablet.ID) string {
 }
 
 // parseFileName reports whether Stele gives files such a name.
-func parseFileName(name string) (deadFile, bool) {
+func (db *DB) parseFileName(name string) (deadFile, bool) {
 	kind := tabletFile
 	if stem, ok := strings.CutSuffix(name, movesSuffix); ok {
 		kind, name = movesFile, stem+strings.TrimPrefix(tablet.ID{}.FileName(), tablet.ID{}.String())
 	}
-	id, ok := tablet.ParseFileName(name)
+	id, ok := db.tablets.ParseFileName(name)
 	return deadFile{id: id, kind: kind}, ok
 }
 

@@ -200,10 +200,10 @@ func remove(name string, values ...int64) step {
 	return func(p *process, tx *Txn) error {
 		table := tx.Catalog().Table(name)
 		metas, rows, err := p.scan(table)
-		doomed := make([][]uint32, len(metas))
+		doomed := make([][]vec.Row, len(metas))
 		for _, r := range rows {
 			if slices.Contains(values, r.value) {
-				doomed[r.input] = append(doomed[r.input], uint32(r.row))
+				doomed[r.input] = append(doomed[r.input], vec.Row(r.row))
 			}
 		}
 		for i, m := range metas {

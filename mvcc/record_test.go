@@ -9,6 +9,7 @@ import (
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/tabletest"
 	"github.com/steledb/stele/internal/wire"
 	"github.com/steledb/stele/objstore"
 	"github.com/steledb/stele/tablet"
@@ -82,7 +83,7 @@ func FuzzRecord(f *testing.F) {
 		}
 		wantStorable(t, e)
 		for _, m := range e.merges {
-			_, _, _ = m.mapRows(m.moves, slices.Repeat([]*tablet.DeleteLog{tablet.NewDeleteRange(0, 9)}, len(m.inputs)))
+			_, _, _ = m.mapRows(m.moves, slices.Repeat([]*tablet.DeleteLog{tabletest.RowRange(0, 9)}, len(m.inputs)))
 		}
 	})
 }

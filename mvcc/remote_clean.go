@@ -84,7 +84,7 @@ func (db *DB) uncacheUnnamed() {
 	}
 	cached := map[tablet.ID]deadFile{}
 	for _, name := range db.remoteObjects.Cached() {
-		if f, ours := parseFileName(name); ours {
+		if f, ours := db.parseFileName(name); ours {
 			cached[f.id] = f
 		}
 	}
@@ -128,7 +128,7 @@ func (db *DB) freeThrough(ctx context.Context, through uint64) (int64, error) {
 func (db *DB) unnamedFiles(ctx context.Context, listed map[string]time.Duration, leases map[uint64]uint64) (files map[tablet.ID]deadFile, err error) {
 	files = map[tablet.ID]deadFile{}
 	for name := range listed {
-		f, ours := parseFileName(name)
+		f, ours := db.parseFileName(name)
 		if _, leased := leases[f.id.Writer()]; ours && !leased && f.id.Writer() != db.tablets.WriterID() {
 			files[f.id] = f
 		}

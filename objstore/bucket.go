@@ -16,6 +16,7 @@ import (
 	"github.com/steledb/stele/internal/diskcache"
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/remote"
+	"github.com/steledb/stele/internal/sealed"
 )
 
 const (
@@ -69,6 +70,7 @@ func (s *bucketStore) Create(ctx context.Context, name string) (Writer, error) {
 
 // A bucketWriter also fills the disk cache: what was just written is soon read, by a query or a merge.
 type bucketWriter struct {
+	sealed.Member
 	ctx    context.Context
 	store  *bucketStore
 	name   string
@@ -114,10 +116,11 @@ func (s *bucketStore) Open(ctx context.Context, name string) (Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &bucketReader{s, name, object.Size}, nil
+	return &bucketReader{store: s, name: name, size: object.Size}, nil
 }
 
 type bucketReader struct {
+	sealed.Member
 	store *bucketStore
 	name  string
 	size  int64

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/sealed"
 	"github.com/steledb/stele/internal/vfs"
 )
 
@@ -185,6 +186,7 @@ func closeQuietly(file vfs.File) {
 }
 
 type fileReader struct {
+	sealed.Member
 	file vfs.File
 	size int64
 }
@@ -203,6 +205,7 @@ func (r *fileReader) Close() error { return r.file.Close() }
 // A fileWriter writes under the object's own name: no record names the object
 // before Commit, and clean-up removes what a crash leaves.
 type fileWriter struct {
+	sealed.Member
 	dir  *directory
 	path string
 	file vfs.File // nil once committed or aborted

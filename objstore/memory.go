@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/steledb/stele/internal/sealed"
 )
 
 // NewMemory returns an empty store that lasts as long as something refers to it.
@@ -67,6 +69,7 @@ const chunkSize = 256 << 10
 
 // A memoryObject is chunks of chunkSize bytes, the last perhaps shorter.
 type memoryObject struct {
+	sealed.Member
 	chunks [][]byte
 	size   int64
 }
@@ -101,6 +104,7 @@ func (o *memoryObject) Size() int64 { return o.size }
 func (*memoryObject) Close() error { return nil }
 
 type memoryWriter struct {
+	sealed.Member
 	store  *memory
 	name   string
 	object *memoryObject // nil once committed or aborted

@@ -1,5 +1,7 @@
 // Package objstore keeps a database's bytes at rest: immutable objects by
 // name, and the log of commits that says which of them make up the database.
+//
+// Only Stele implements its interfaces, so a release may add methods to them.
 package objstore
 
 import (
@@ -9,14 +11,13 @@ import (
 
 	"github.com/steledb/stele/internal/bucket"
 	"github.com/steledb/stele/internal/commitlog"
+	"github.com/steledb/stele/internal/sealed"
 	"github.com/steledb/stele/internal/vfs"
 )
 
 // A Store holds one database. It is safe for concurrent use. Names are flat:
 // they hold no slash. A missing object is an error that matches fs.ErrNotExist.
-//
-// Only this package implements it: a release may add methods. Those of the commit
-// log are for the engine alone.
+// The methods of the commit log are for the engine alone.
 type Store interface {
 	// Create starts an object. The name must be new: else Create or Commit
 	// fails with fs.ErrExist.
@@ -48,6 +49,8 @@ type Writer interface {
 	Commit(ctx context.Context) error
 	// Abort discards the object. After Commit it does nothing.
 	Abort()
+
+	sealed.Interface
 }
 
 // A Reader reads one object. It is safe for concurrent use.
@@ -56,6 +59,8 @@ type Reader interface {
 	ReadAt(ctx context.Context, p []byte, off int64) error
 	Size() int64
 	Close() error
+
+	sealed.Interface
 }
 
 // Options are the choices made when a store is opened.

@@ -14,14 +14,6 @@ import (
 	"github.com/steledb/stele/sql/internal/parse"
 )
 
-// RetryAfter returns how long the tenant that err refused has to wait.
-func RetryAfter(err error) (time.Duration, bool) {
-	if debt, ok := errors.AsType[*meter.DebtError](err); ok {
-		return debt.Wait, true
-	}
-	return 0, false
-}
-
 // admit lets a statement's work begin: its tenant must not be in debt, and its
 // engine must run. It follows the snapshot, so that it knows of tenants and
 // engines that other processes have changed.

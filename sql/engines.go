@@ -6,18 +6,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/text"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/sql/internal/parse"
 )
-
-type engineKey struct{}
-
-// WithEngine returns a context whose statements run on the engine called name.
-func WithEngine(ctx context.Context, name string) context.Context {
-	return context.WithValue(ctx, engineKey{}, plainEngineName(name))
-}
 
 // plainEngineName gives the system engine one spelling, so that statements can compare it quickly.
 func plainEngineName(name string) string {
@@ -29,8 +23,8 @@ func plainEngineName(name string) string {
 
 // engineName returns the engine that a statement is to run on.
 func (s *Session) engineName(ctx context.Context) string {
-	if name, _ := ctx.Value(engineKey{}).(string); name != "" {
-		return name
+	if name := settings.EngineOf(ctx); name != "" {
+		return plainEngineName(name)
 	}
 	if s.using != "" {
 		return s.using
@@ -105,7 +99,7 @@ func (x *execution) defineEngine(m *parse.ManageEngine) (start bool, err error) 
 	creates, stopped := m.Verb == parse.CreateVerb, false
 	properties := engineProperties(&engine)
 	if creates {
-		engine = meter.NewEngine(m.Name.Text)
+		engine = meter.Engine{Name: m.Name.Text, Size: meter.Size{Type: meter.Medium, Nodes: 2, Clusters: 1}, AutoStart: true, AutoStop: 20}
 		properties = append(properties, truthProperty("INITIALLY_STOPPED", &stopped))
 	}
 	if err := x.setProperties(strings.ToUpper(string(m.Verb))+" ENGINE", m.Options, properties); err != nil {
@@ -126,10 +120,7 @@ func (x *execution) defineEngine(m *parse.ManageEngine) (start bool, err error) 
 
 func engineProperties(e *meter.Engine) []property {
 	return []property{
-		{"TYPE", "S, M, L or XL", func(value string) (ok bool) {
-			e.Type, ok = meter.ParseNodeType(value)
-			return ok
-		}},
+		{"TYPE", "S, M, L or XL", e.Type.Set},
 		numberProperty("NODES", &e.Nodes, 1, meter.MaxNodes),
 		numberProperty("CLUSTERS", &e.Clusters, 1, meter.MaxClusters),
 		truthProperty("AUTO_START", &e.AutoStart),

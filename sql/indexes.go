@@ -8,6 +8,7 @@ import (
 
 	"github.com/steledb/stele/compaction"
 	"github.com/steledb/stele/index"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/mvcc"
@@ -32,7 +33,7 @@ func (x *execution) noteIndex(name string) {
 
 // keeper returns the keeper of a table's indexes, for a change to so many tablets.
 func (x *execution) keeper(table *schema.Table, tablets int) *index.Keeper {
-	return &index.Keeper{Table: table, Store: x.env.Tablets, Memory: x.env.Memory, InlineBelow: compaction.InlineBelow(mvcc.InlineBelow, tablets)}
+	return &index.Keeper{Table: table, Store: x.env.Tablets, Memory: x.env.Memory, InlineBelow: commitlog.InlineBelow(mvcc.InlineBelow, tablets)}
 }
 
 func (x *execution) createIndex(create *bind.CreateIndex) error {

@@ -39,7 +39,7 @@ type Loader struct {
 	staged *stagedRows   // nil if there are none
 }
 
-const errLoaderClosed = ClosedError("the appender is closed")
+const errLoaderClosed = fault.ClosedError("the appender is closed")
 
 // A stopError is why a Loader stopped by itself, as the cause of its context's end.
 type stopError struct{ error }

@@ -47,12 +47,6 @@ func parseScript(text string) (_ *Script, err error) {
 	return script, nil
 }
 
-// A Splitter finds where statements end in text that arrives in pieces.
-type Splitter = parse.Splitter
-
-// Blank reports whether text is only space and comments.
-func Blank(text string) bool { return parse.Blank(text) }
-
 // Trees and plans take about a hundred times the bytes of their text, so the
 // cache is bounded by text, with a floor on what one entry counts.
 const (

@@ -51,17 +51,9 @@ func (e *Engine) NewSession(kind Kind) (*Session, error) {
 	return &Session{engine: e, kind: kind, settings: e.opened}, nil
 }
 
-// A ClosedError says which handle was used after its end. It matches ErrClosed.
-type ClosedError string
-
-func (e ClosedError) Error() string { return string(e) }
-
-// Is reports whether target is ErrClosed.
-func (ClosedError) Is(target error) bool { return target == fault.ErrClosed }
-
 const (
-	errConnClosed = ClosedError("the connection is closed")
-	errTxnEnded   = ClosedError("the transaction has already been committed or rolled back")
+	errConnClosed = fault.ClosedError("the connection is closed")
+	errTxnEnded   = fault.ClosedError("the transaction has already been committed or rolled back")
 )
 
 var errBusy = errors.New("a Conn or Tx runs one statement at a time; give each goroutine its own, or use the DB")
@@ -93,15 +85,8 @@ func (s *Session) closedError() error {
 	return errConnClosed
 }
 
-type tenantKey struct{}
-
-// WithTenant returns a context whose statements are charged to tenant.
-func WithTenant(ctx context.Context, tenant string) context.Context {
-	return context.WithValue(ctx, tenantKey{}, tenant)
-}
-
 func (s *Session) tenant(ctx context.Context) string {
-	if tenant, _ := ctx.Value(tenantKey{}).(string); tenant != "" {
+	if tenant := settings.TenantOf(ctx); tenant != "" {
 		return tenant
 	}
 	return s.settings.Tenant

@@ -1,20 +1,12 @@
 package sql
 
 import (
-	"context"
-
+	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/sql/internal/parse"
 )
 
-type stdinKey struct{}
-
-// WithStdin returns a context in which COPY FROM STDIN reads the file at path.
-func WithStdin(ctx context.Context, path string) context.Context {
-	return context.WithValue(ctx, stdinKey{}, path)
-}
-
 // ReadsStdin reports whether text is one COPY FROM STDIN.
-func ReadsStdin(text string) bool {
+func (*Session) ReadsStdin(text string) bool {
 	script, err := parseScript(text)
 	if err != nil || len(script.statements) != 1 {
 		return false
@@ -36,7 +28,7 @@ func (x *execution) withStdin() (parse.Statement, error) {
 		return stmt, nil
 	}
 	named, path := *c, *c.Path
-	if path.Text, ok = x.ctx.Value(stdinKey{}).(string); !ok {
+	if path.Text = settings.StdinOf(x.ctx); path.Text == "" {
 		return stmt, stmt.Errorf(c.Path.Pos, "COPY FROM STDIN works only in the shell; name a file, or use an Appender")
 	}
 	named.Path, stmt.Body = &path, &named

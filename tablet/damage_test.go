@@ -24,7 +24,7 @@ func smallTablet(tb testing.TB, rows int, names ...string) *Meta {
 		columns = append(columns, shapeNamed(name).column(r, rows, float64(i%2)/10))
 	}
 	layout := Layout{InlineBelow: 1 << 20, Partition: []vec.Value{vec.TextValue("east"), vec.NullValue(vec.DateType)}}
-	return writeTablet(tb, newTestStore(tb), layout, nil, 1, columns...).WithDeletes(NewDeleteRange(0, rows/3))
+	return writeTablet(tb, newTestStore(tb), layout, nil, 1, columns...).WithDeletes(newDeleteRange(0, rows/3))
 }
 
 // readAll passes each block of a tablet to visit, and stops at the first error.

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 	"sync"
+	"unsafe"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -25,10 +26,15 @@ type DeleteLog struct {
 }
 
 // NewDeleteLog returns the set of rows, which may repeat and come in any order.
-func NewDeleteLog(rows []uint32) *DeleteLog { return deleteLogOf(roaring.BitmapOf(rows...)) }
+func NewDeleteLog(rows []vec.Row) *DeleteLog {
+	return deleteLogOf(roaring.BitmapOf(unsafe.Slice((*uint32)(unsafe.SliceData(rows)), len(rows))...))
+}
 
-// NewDeleteRange returns the set of the rows from from up to to.
-func NewDeleteRange(from, to int) *DeleteLog {
+// AllRows returns the set of the rows that m stores, deleted ones too.
+func (m *Meta) AllRows() *DeleteLog { return newDeleteRange(0, m.Rows) }
+
+// newDeleteRange returns the set of the rows from from up to to.
+func newDeleteRange(from, to int) *DeleteLog {
 	rows := roaring.New()
 	rows.AddRange(uint64(from), uint64(to))
 	return deleteLogOf(rows)

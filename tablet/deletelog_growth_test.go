@@ -5,6 +5,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/wire"
 )
 
@@ -12,20 +13,20 @@ import (
 // passes through must decode again; and logs share parts while others read them.
 func TestAGrowingDeleteLogAlwaysReadsBack(t *testing.T) {
 	const rows = 70_000
-	shared := NewDeleteRange(66_000, 68_000)
+	shared := newDeleteRange(66_000, 68_000)
 	var wg sync.WaitGroup
 	for seed := range uint64(4) {
 		wg.Go(func() {
 			rng, log := rand.New(rand.NewPCG(seed, 5)), shared
 			for range 300 {
-				more := make([]uint32, rng.IntN(60))
+				more := make([]vec.Row, rng.IntN(60))
 				for i := range more {
-					more[i] = rng.Uint32N(rows)
+					more[i] = vec.Row(rng.Uint32N(rows))
 				}
 				from := rng.IntN(rows)
 				before, size := log, log.Len()
-				log = log.Union(NewDeleteLog(more)).Union(NewDeleteRange(from, from+rng.IntN(1<<(3*seed+1))))
-				for _, d := range []*DeleteLog{log, NewDeleteRange(0, rows).Difference(log)} {
+				log = log.Union(NewDeleteLog(more)).Union(newDeleteRange(from, from+rng.IntN(1<<(3*seed+1))))
+				for _, d := range []*DeleteLog{log, newDeleteRange(0, rows).Difference(log)} {
 					var w wire.Writer
 					d.Encode(&w)
 					r := wire.NewReader(w.Buf)

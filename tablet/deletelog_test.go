@@ -14,13 +14,13 @@ const deleteLogRows = 150_000
 
 // randomDeletes returns a set with none, a few, many or runs of rows, and the same as a bitmap.
 func randomDeletes(r *rand.Rand) (*DeleteLog, vec.Bitmap) {
-	var rows []uint32
+	var rows []vec.Row
 	model := vec.Bitmap(nil).None(deleteLogRows)
 	longest, below := vectest.Pick(r, 1, 1, 5, 60), vectest.Pick(r, 100, 9000, deleteLogRows)
 	for range vectest.Pick(r, 0, 1, 30, 12000/longest) {
 		from := r.IntN(below)
 		for row := from; row < min(from+longest, below); row++ {
-			rows = append(rows, uint32(row))
+			rows = append(rows, vec.Row(row))
 			model.Set(row)
 		}
 	}

@@ -27,7 +27,7 @@ func TestVersionOneStaysReadable(t *testing.T) {
 	s := newTestStore(t)
 	if *rewrite {
 		var w wire.Writer
-		writeTablet(t, s, Layout{InlineBelow: 1 << 20}, nil, 1, columns...).WithDeletes(NewDeleteRange(5, 50)).Encode(&w)
+		writeTablet(t, s, Layout{InlineBelow: 1 << 20}, nil, 1, columns...).WithDeletes(newDeleteRange(5, 50)).Encode(&w)
 		if err := os.WriteFile(path, w.Buf, 0o644); err != nil {
 			t.Fatal(err)
 		}

@@ -31,7 +31,7 @@ func (id ID) Writer() uint64 { return binary.BigEndian.Uint64(id[8:]) }
 func (id ID) FileName() string { return id.String() + fileSuffix }
 
 // ParseFileName returns the ID whose FileName is name, or false if there is none.
-func ParseFileName(name string) (ID, bool) {
+func (*Store) ParseFileName(name string) (ID, bool) {
 	var id ID
 	raw, err := hex.DecodeString(strings.TrimSuffix(name, fileSuffix))
 	copy(id[:], raw)

@@ -67,7 +67,7 @@ func TestSamplesHaveEveryEncoding(t *testing.T) {
 
 // openSample finds a tablet's catalog entry in the checkpoint beside it, by the id that starts it.
 func openSample(t *testing.T, path string, data []byte) *Reader {
-	id, _ := ParseFileName(filepath.Base(path))
+	id, _ := newTestStore(t).ParseFileName(filepath.Base(path))
 	checkpoint := must(os.ReadFile(must(filepath.Glob(filepath.Join(filepath.Dir(path), "log", "*.checkpoint")))[0]))
 	at := bytes.Index(checkpoint, id[:])
 	if at < 0 {

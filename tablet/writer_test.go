@@ -22,13 +22,13 @@ func TestIDsRiseAndNameTheirFiles(t *testing.T) {
 	var last ID
 	for range 1000 {
 		id := s.NewID()
-		if parsed, ok := ParseFileName(id.FileName()); !ok || parsed != id || id.Compare(last) <= 0 || id.Writer() != s.WriterID() {
+		if parsed, ok := s.ParseFileName(id.FileName()); !ok || parsed != id || id.Compare(last) <= 0 || id.Writer() != s.WriterID() {
 			t.Fatalf("%s follows %s and parses as %s", id, last, parsed)
 		}
 		last = id
 	}
 	for _, name := range []string{"", "notes.tablet", last.String(), "00" + last.FileName(), last.FileName()[2:], strings.ToUpper(last.FileName())} {
-		if _, ok := ParseFileName(name); ok {
+		if _, ok := s.ParseFileName(name); ok {
 			t.Errorf("%q is taken for a tablet", name)
 		}
 	}

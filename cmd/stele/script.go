@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/steledb/stele/internal/fault"
-	"github.com/steledb/stele/sql"
+	"github.com/steledb/stele/internal/sqltext"
 )
 
 // A script is a stream of statements and backslash commands.
@@ -23,7 +23,7 @@ type script struct {
 	isStdin bool
 
 	pending  []byte
-	splitter sql.Splitter
+	splitter sqltext.Splitter
 	ended    bool
 	place    place // of pending
 }
@@ -99,7 +99,7 @@ func (s *script) next() (statement, error) {
 			command.isCommand = true
 			return command, nil
 		case end > 0:
-			if stmt := s.take(end); !sql.Blank(strings.TrimSuffix(stmt.text, ";")) {
+			if stmt := s.take(end); !sqltext.Blank(strings.TrimSuffix(stmt.text, ";")) {
 				return stmt, nil
 			}
 		case s.ended:
@@ -137,7 +137,7 @@ func lineEnd(text []byte, start int) int {
 // take removes the first n bytes that are pending.
 func (s *script) take(n int) statement {
 	stmt := statement{text: string(s.pending[:n]), place: s.place}
-	s.pending, s.splitter = s.pending[n:], sql.Splitter{}
+	s.pending, s.splitter = s.pending[n:], sqltext.Splitter{}
 	s.place.lines += strings.Count(stmt.text, "\n")
 	lastLine := strings.LastIndexByte(stmt.text, '\n') + 1
 	if lastLine > 0 {
@@ -154,7 +154,7 @@ func (s *script) readCode() (command string, err error) {
 		return "", s.read()
 	}
 	kind, trial := furtherLine, s.splitter
-	if sql.Blank(string(s.pending)) {
+	if sqltext.Blank(string(s.pending)) {
 		kind = firstLine
 		s.take(len(s.pending))
 	} else if _, ends := trial.Next(append(s.pending, ';')); !ends {

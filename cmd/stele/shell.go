@@ -14,6 +14,8 @@ import (
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/history"
 	"github.com/steledb/stele/internal/hook"
+	"github.com/steledb/stele/internal/settings"
+	"github.com/steledb/stele/internal/sqltext"
 	"github.com/steledb/stele/sql"
 )
 
@@ -127,13 +129,13 @@ func (s *shell) perform(ctx context.Context, from *script, stmt statement) error
 	if err := s.view.out.Flush(); err != nil {
 		return err
 	}
-	if strings.Contains(strings.ToLower(stmt.text), "stdin") && sql.ReadsStdin(stmt.text) {
+	if strings.Contains(strings.ToLower(stmt.text), "stdin") && s.session.ReadsStdin(stmt.text) {
 		defer s.clearSpool()
 		path, err := s.spool(from)
 		if err != nil {
 			return err
 		}
-		ctx = sql.WithStdin(ctx, path)
+		ctx = settings.WithStdin(ctx, path)
 	}
 	err := s.execute(ctx, stmt.text)
 	if err == nil || errors.Is(err, context.Canceled) {
@@ -143,7 +145,7 @@ func (s *shell) perform(ctx context.Context, from *script, stmt statement) error
 }
 
 func (s *shell) echoStatement(text string) {
-	if before, after, found := strings.Cut(strings.ReplaceAll(text, "\r\n", "\n"), echoComment); found && sql.Blank(before) {
+	if before, after, found := strings.Cut(strings.ReplaceAll(text, "\r\n", "\n"), echoComment); found && sqltext.Blank(before) {
 		s.echo, text = true, before+after
 	}
 	if s.echo && s.format == "table" {

@@ -19,6 +19,17 @@ var (
 	ErrClosed        = errors.New("database is closed")
 )
 
+// ErrSnapshotOpen is why a purge could not finish.
+var ErrSnapshotOpen = errors.New("an open snapshot may still read the deleted rows")
+
+// A ClosedError says which handle was used after its end. It matches ErrClosed.
+type ClosedError string
+
+func (e ClosedError) Error() string { return string(e) }
+
+// Is reports whether target is ErrClosed.
+func (ClosedError) Is(target error) bool { return target == ErrClosed }
+
 // Limitf returns an ErrLimit. The message must name the limit.
 func Limitf(format string, args ...any) error {
 	return fmt.Errorf("%w: %w", ErrLimit, fmt.Errorf(format, args...))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/steledb/stele/compaction"
 	"github.com/steledb/stele/index"
+	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/tablet"
@@ -86,7 +87,7 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tablet.Segment, error) {
 	keeper := index.Keeper{
 		Table: l.config.Table, Store: l.config.Tablets, Memory: l.config.Memory,
-		InlineBelow: compaction.InlineBelow(l.config.InlineBelow, len(sorted.parts)),
+		InlineBelow: commitlog.InlineBelow(l.config.InlineBelow, len(sorted.parts)),
 	}
 	var chosen []int32
 	if len(sorted.parts) > 1 {
@@ -96,7 +97,7 @@ func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tab
 }
 
 func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tablet.Meta, error) {
-	layout := tablet.Layout{Rows: p.to - p.from, Partition: p.partition, InlineBelow: compaction.InlineBelow(l.config.InlineBelow, len(sorted.parts))}
+	layout := tablet.Layout{Rows: p.to - p.from, Partition: p.partition, InlineBelow: commitlog.InlineBelow(l.config.InlineBelow, len(sorted.parts))}
 	if l.config.Stream && layout.Rows <= streamRows {
 		layout.Effort, layout.InlineBelow = tablet.Light, streamInline
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/steledb/stele/internal/mem"
+	"github.com/steledb/stele/internal/sealed"
 	"github.com/steledb/stele/internal/spill"
 	"github.com/steledb/stele/objstore"
 )
@@ -86,6 +87,7 @@ func (s *scratch) addSlab() {
 
 // A scratchObject is written by one goroutine and then read by any.
 type scratchObject struct {
+	sealed.Member
 	store   *scratch
 	extents []extent
 	size    int64

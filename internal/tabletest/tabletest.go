@@ -140,3 +140,8 @@ func Must(t testing.TB, err error) {
 		t.Fatal(err)
 	}
 }
+
+// RowRange returns the set of the rows from from up to to.
+func RowRange(from, to int) *tablet.DeleteLog {
+	return (&tablet.Meta{Rows: to}).AllRows().Difference((&tablet.Meta{Rows: from}).AllRows())
+}

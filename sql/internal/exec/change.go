@@ -85,7 +85,7 @@ type rowIDSink struct {
 type rowIDWriter struct {
 	memory *mem.Account
 	rest   flow.Writer
-	rows   [][]uint32 // by tablet
+	rows   [][]vec.Row // by tablet
 	flat   vec.Vector
 }
 
@@ -103,7 +103,7 @@ func (w *rowIDWriter) Push(ctx context.Context, morsel int, batch *vec.Batch) er
 		if at >= len(w.rows) {
 			w.rows = vec.ExtendZero(w.rows, at+1)
 		}
-		w.rows[at] = append(w.rows[at], uint32(id))
+		w.rows[at] = append(w.rows[at], vec.Row(id))
 	}
 	if err := w.memory.Grow(4 * int64(batch.Rows)); err != nil || w.rest == nil {
 		return err
@@ -121,7 +121,7 @@ func (w *rowIDWriter) Finish(ctx context.Context) error {
 // addTo adds the distinct rows to deleted, and returns how many were named, repeats too.
 func (s *rowIDSink) addTo(deleted *Deleted, tablets []*tablet.Meta) (named int64) {
 	for at, meta := range tablets {
-		var lists [][]uint32
+		var lists [][]vec.Row
 		for _, w := range s.writers.all {
 			if at < len(w.rows) {
 				lists = append(lists, w.rows[at])

@@ -9,7 +9,6 @@ import (
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
-	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/sql/internal/rel"
 	"github.com/steledb/stele/tablet"
 )
@@ -29,9 +28,9 @@ func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]stri
 	if err := e.node(ctx, root, 0); err != nil {
 		return nil, err
 	}
-	cost := e.costLine(max(meter.RCU(e.bytes), min(e.scans, 1)))
+	cost := e.costLine(max(env.Meter.Quote(e.bytes), min(e.scans, 1)))
 	if e.roundBytes > 0 {
-		cost += fmt.Sprintf(", and %d more for each further round of a recursion", meter.RCU(e.roundBytes))
+		cost += fmt.Sprintf(", and %d more for each further round of a recursion", env.Meter.Quote(e.roundBytes))
 	}
 	return append(e.lines, cost), nil
 }

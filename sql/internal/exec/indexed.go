@@ -7,7 +7,6 @@ import (
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/mem"
-	"github.com/steledb/stele/meter"
 	"github.com/steledb/stele/mvcc"
 	"github.com/steledb/stele/sql/internal/rel"
 )
@@ -90,7 +89,7 @@ func (r *run) chooseIndex(ctx context.Context, n *rel.Aggregate, h hints) (v ind
 	slices.SortStableFunc(choices, (*indexChoice).compare)
 	v.chosen = choices[0]
 	why := v.chosen.fit.Index.Name + " is smaller"
-	if meter.RCU(v.chosen.bytes) > 1 {
+	if r.Meter.Quote(v.chosen.bytes) > 1 {
 		plain, err := r.planScan(ctx, n.Input.(*rel.Scan), h.renamed(n.Cols, n.Keys).blocking())
 		if err != nil {
 			return v, err

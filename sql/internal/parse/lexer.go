@@ -2,8 +2,9 @@ package parse
 
 import (
 	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"github.com/steledb/stele/internal/sqltext"
 )
 
 type tokenKind uint8
@@ -54,7 +55,7 @@ func (l *lexer) next() token {
 	case c == ',' || c == '(' || c == ')':
 		l.at++
 		return l.token(symbolToken, start)
-	case isDigit(c) || c == '.' && isDigit(l.peek(1)):
+	case sqltext.IsDigit(c) || c == '.' && sqltext.IsDigit(l.peek(1)):
 		return l.number()
 	case c == '\'':
 		return l.quoted(stringToken)
@@ -62,15 +63,15 @@ func (l *lexer) next() token {
 		return l.quoted(quotedToken)
 	case c|0x20 == 'e' && l.peek(1) == '\'':
 		return l.escaped()
-	case c == '?' || c == '$' && isDigit(l.peek(1)):
+	case c == '?' || c == '$' && sqltext.IsDigit(l.peek(1)):
 		l.at++
 		if c == '$' {
 			l.skipDigits()
 		}
 		return l.token(paramToken, start)
-	case c == '$' && dollarTag(l.src[start:]) > 0:
+	case c == '$' && sqltext.DollarTag(l.src[start:]) > 0:
 		return l.dollarQuoted()
-	case isWordByte(c):
+	case sqltext.IsWordByte(c):
 		return l.word()
 	}
 	return l.symbol()
@@ -96,7 +97,7 @@ func (l *lexer) peek(ahead int) byte {
 func (l *lexer) skipSpace() bool {
 	for l.at < len(l.src) {
 		switch c := l.src[l.at]; {
-		case isSpace(c):
+		case sqltext.IsSpace(c):
 			l.at++
 		case c == '-' && l.peek(1) == '-', c == '/' && l.peek(1) == '/' && !l.started:
 			for l.at < len(l.src) && l.src[l.at] != '\n' && l.src[l.at] != '\r' {
@@ -107,7 +108,7 @@ func (l *lexer) skipSpace() bool {
 				return false
 			}
 		case c >= utf8.RuneSelf:
-			size := wideSpace(l.src[l.at:])
+			size := sqltext.WideSpace(l.src[l.at:])
 			if size == 0 {
 				return true
 			}
@@ -117,14 +118,6 @@ func (l *lexer) skipSpace() bool {
 		}
 	}
 	return true
-}
-
-// wideSpace returns the length of the space outside ASCII, or the byte order mark, that s starts with.
-func wideSpace(s string) int {
-	if r, size := utf8.DecodeRuneInString(s); r >= utf8.RuneSelf && unicode.IsSpace(r) || s[:size] == byteOrderMark {
-		return size
-	}
-	return 0
 }
 
 func (l *lexer) skipBlockComment() bool {
@@ -146,7 +139,7 @@ func (l *lexer) skipBlockComment() bool {
 }
 
 func (l *lexer) skipDigits() {
-	for isDigit(l.peek(0)) || l.peek(0) == '_' && isDigit(l.peek(1)) && isDigit(l.src[l.at-1]) {
+	for sqltext.IsDigit(l.peek(0)) || l.peek(0) == '_' && sqltext.IsDigit(l.peek(1)) && sqltext.IsDigit(l.src[l.at-1]) {
 		l.at++
 	}
 }
@@ -158,11 +151,11 @@ func (l *lexer) number() token {
 		l.at++
 		l.skipDigits()
 	}
-	if sign := l.peek(1); l.peek(0)|0x20 == 'e' && (isDigit(sign) || (sign == '+' || sign == '-') && isDigit(l.peek(2))) {
+	if sign := l.peek(1); l.peek(0)|0x20 == 'e' && (sqltext.IsDigit(sign) || (sign == '+' || sign == '-') && sqltext.IsDigit(l.peek(2))) {
 		l.at += 2
 		l.skipDigits()
 	}
-	if isWordByte(l.peek(0)) && wideSpace(l.src[l.at:]) == 0 {
+	if sqltext.IsWordByte(l.peek(0)) && sqltext.WideSpace(l.src[l.at:]) == 0 {
 		return l.bad(start, "a number must be decimal, with a space before any word that follows")
 	}
 	t := l.token(numberToken, start)
@@ -172,7 +165,7 @@ func (l *lexer) number() token {
 
 func (l *lexer) word() token {
 	start := l.at
-	for c := l.peek(0); isWordByte(c) && (c < utf8.RuneSelf || wideSpace(l.src[l.at:]) == 0); c = l.peek(0) {
+	for c := l.peek(0); sqltext.IsWordByte(c) && (c < utf8.RuneSelf || sqltext.WideSpace(l.src[l.at:]) == 0); c = l.peek(0) {
 		l.at++
 	}
 	t := l.token(wordToken, start)
@@ -193,12 +186,4 @@ func (l *lexer) symbol() token {
 		}
 	}
 	return l.token(symbolToken, start)
-}
-
-func isDigit(c byte) bool { return c-'0' <= 9 }
-
-func isSpace(c byte) bool { return c == ' ' || c-'\t' <= '\r'-'\t' }
-
-func isWordByte(c byte) bool {
-	return (c|0x20)-'a' < 26 || isDigit(c) || c == '_' || c == '$' || c >= utf8.RuneSelf
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/sqltext"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -190,7 +191,7 @@ func TestQuote(t *testing.T) {
 
 // split feeds script to a Splitter a byte at a time, and returns the pieces that hold a statement.
 func split(script string) (pieces []string) {
-	var s Splitter
+	var s sqltext.Splitter
 	var buf []byte
 	for _, c := range []byte(script) {
 		buf = append(buf, c)
@@ -198,7 +199,7 @@ func split(script string) (pieces []string) {
 			pieces, buf = append(pieces, string(buf[:end])), buf[end:]
 		}
 	}
-	return slices.DeleteFunc(append(pieces, string(buf)), func(piece string) bool { return Blank(strings.TrimSuffix(piece, ";")) })
+	return slices.DeleteFunc(append(pieces, string(buf)), func(piece string) bool { return sqltext.Blank(strings.TrimSuffix(piece, ";")) })
 }
 
 // FuzzParse checks that the parser never panics, that a statement's text parses

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/sqltext"
 )
 
 // Parse returns the statements of script, which semicolons part.
@@ -144,7 +145,7 @@ func (p *parser) expect(texts ...string) {
 		if p.accept(text) {
 			continue
 		}
-		if isWordByte(text[0]) {
+		if sqltext.IsWordByte(text[0]) {
 			p.expected(strings.ToUpper(text))
 		}
 		p.expected(`"` + text + `"`)

@@ -5,13 +5,11 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/steledb/stele/internal/sqltext"
 )
 
-const (
-	unclosedQuote = "the quote is never closed"
-	// longestTag bounds the look ahead for the $ that ends the tag of a dollar quote.
-	longestTag = 64
-)
+const unclosedQuote = "the quote is never closed"
 
 // quoted reads a string or a name, in which a doubled quote stands for one.
 func (l *lexer) quoted(kind tokenKind) token {
@@ -41,22 +39,9 @@ func (l *lexer) text(kind tokenKind, start int, text string) token {
 	return token{kind: kind, text: text, pos: start, end: l.at}
 }
 
-// dollarTag returns the length of the $tag$ that s starts with, or 0.
-func dollarTag[S string | []byte](s S) int {
-	for i := 1; i < min(len(s), longestTag); i++ {
-		switch c := s[i]; {
-		case c == '$':
-			return i + 1
-		case !isWordByte(c) || c >= utf8.RuneSelf || i == 1 && isDigit(c):
-			return 0
-		}
-	}
-	return 0
-}
-
 func (l *lexer) dollarQuoted() token {
 	start := l.at
-	tag := l.src[start : start+dollarTag(l.src[start:])]
+	tag := l.src[start : start+sqltext.DollarTag(l.src[start:])]
 	text, _, closed := strings.Cut(l.src[start+len(tag):], tag)
 	if !closed {
 		return l.bad(start, unclosedQuote)

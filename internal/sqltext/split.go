@@ -1,4 +1,4 @@
-package parse
+package sqltext
 
 import (
 	"bytes"
@@ -21,20 +21,12 @@ type Splitter struct {
 // After false, call again with more text appended to buf; after true, with buf[end:].
 func (s *Splitter) Next(buf []byte) (end int, ok bool) {
 	for s.at < len(buf) {
-		rest := buf[s.at:]
-		var n int
-		switch {
-		case s.comments > 0:
-			n = s.inComment(rest)
-		case s.closer != "":
-			n = s.inQuote(rest)
-		case rest[0] == ';':
+		if buf[s.at] == ';' && s.comments == 0 && s.closer == "" {
 			end = s.at + 1
 			*s = Splitter{}
 			return end, true
-		default:
-			n = s.inCode(rest)
 		}
+		n := s.step(buf[s.at:])
 		if n == 0 {
 			break
 		}
@@ -44,6 +36,16 @@ func (s *Splitter) Next(buf []byte) (end int, ok bool) {
 }
 
 // The steps below return how many bytes they passed: 0 if that depends on text yet to come.
+
+func (s *Splitter) step(rest []byte) int {
+	switch {
+	case s.comments > 0:
+		return s.inComment(rest)
+	case s.closer != "":
+		return s.inQuote(rest)
+	}
+	return s.inCode(rest)
+}
 
 func (s *Splitter) inComment(rest []byte) int {
 	switch {
@@ -79,17 +81,17 @@ func (s *Splitter) inCode(rest []byte) int {
 		if !utf8.FullRune(rest) {
 			return 0
 		}
-		if n := wideSpace(string(rest[:min(len(rest), utf8.UTFMax)])); n > 0 {
+		if n := WideSpace(string(rest[:min(len(rest), utf8.UTFMax)])); n > 0 {
 			s.inWord = false
 			return n
 		}
 	}
-	if s.inWord && isWordByte(c) {
+	if s.inWord && IsWordByte(c) {
 		return 1
 	}
 	s.inWord = false
 	switch {
-	case isSpace(c):
+	case IsSpace(c):
 		return 1
 	case len(rest) < 2:
 		return 0
@@ -113,9 +115,9 @@ func (s *Splitter) open(rest []byte) int {
 	case c|0x20 == 'e' && rest[1] == '\'':
 		s.closer, s.escapes = "'", true
 		return 2
-	case c == '$' && isDigit(rest[1]):
+	case c == '$' && IsDigit(rest[1]):
 	case c == '$':
-		if n := dollarTag(rest); n > 0 {
+		if n := DollarTag(rest); n > 0 {
 			s.closer = string(rest[:n])
 			return n
 		}
@@ -124,13 +126,18 @@ func (s *Splitter) open(rest []byte) int {
 		}
 		s.inWord = true
 	default:
-		s.inWord = isWordByte(c) && !isDigit(c)
+		s.inWord = IsWordByte(c) && !IsDigit(c)
 	}
 	return 1
 }
 
 // Blank reports whether text holds nothing but space and whole comments.
 func Blank(text string) bool {
-	l := lexer{src: text}
-	return l.next().kind == endToken
+	var s Splitter
+	// With these after it, no step in text has to wait for more.
+	buf := append([]byte(text), "\n\n\n"...)
+	for s.at < len(text) && !s.started {
+		s.at += s.step(buf[s.at:])
+	}
+	return !s.started && s.comments == 0
 }
