@@ -279,34 +279,47 @@ func AppendNumeric(dst []byte, digits vec.Int128, scale int) []byte {
 	if digits.Hi < 0 {
 		dst = append(dst, '-')
 	}
-	var buffer [2 * vec.MaxPrecision]byte
-	all, abs := buffer[:0], digits.Abs()
-	if abs.Hi == 0 {
-		all = strconv.AppendUint(all, abs.Lo, 10)
+	if abs := digits.Abs(); abs.Hi == 0 {
+		dst = appendPadded(dst, abs.Lo, scale+1)
 	} else {
 		high, low := abs.QuoRem(vec.Pow10(19))
-		all = appendPadded(strconv.AppendUint(all, high.Lo, 10), low.Lo, 19)
+		dst = appendPadded(appendPadded(dst, high.Lo, scale+1-19), low.Lo, 19)
 	}
-	if whole := len(all) - scale; whole > 0 {
-		dst, all = append(dst, all[:whole]...), all[whole:]
-	} else {
-		dst = append(dst, '0')
-	}
-	if scale > 0 {
-		dst = append(dst, '.')
-		for range scale - len(all) {
-			dst = append(dst, '0')
-		}
-	}
-	return append(dst, all...)
+	return insertPoint(dst, scale)
 }
 
-// appendPadded appends n with zeros before it, up to width digits.
-func appendPadded(dst []byte, n uint64, width int) []byte {
-	for ; width > 1 && n < vec.Pow10(width-1).Lo; width-- {
-		dst = append(dst, '0')
+// insertPoint puts a point before the last scale digits of dst, if there are any.
+func insertPoint(dst []byte, scale int) []byte {
+	if scale == 0 {
+		return dst
 	}
-	return strconv.AppendUint(dst, n, 10)
+	dst = append(dst, 0)
+	at := len(dst) - 1
+	for range scale {
+		dst[at] = dst[at-1]
+		at--
+	}
+	dst[at] = '.'
+	return dst
+}
+
+// appendShortDecimal appends a float64 that is the nearest to a decimal of four places and
+// at most 15 digits. No other decimal of so few digits has that float, so it is the shortest.
+func appendShortDecimal(dst []byte, f float64) ([]byte, bool) {
+	const unit = 10_000
+	abs := math.Abs(f)
+	digits := math.Round(abs * unit)
+	if digits >= 1e15 || digits/unit != abs {
+		return dst, false
+	}
+	if math.Signbit(f) {
+		dst = append(dst, '-')
+	}
+	dst = appendPadded(dst, uint64(digits)/unit, 1)
+	if fraction := uint64(digits) % unit; fraction != 0 {
+		dst = appendFraction(dst, fraction*(1e8/unit))
+	}
+	return dst, true
 }
 
 // AppendFloat appends the fewest digits that read back as the same float of 32 or 64 bits.
@@ -314,6 +327,8 @@ func AppendFloat(dst []byte, f float64, size int) []byte {
 	plainBelow := 1e15
 	if size == 32 {
 		plainBelow = 1e6
+	} else if short, ok := appendShortDecimal(dst, f); ok {
+		return short
 	}
 	switch abs := math.Abs(f); {
 	case math.IsInf(f, 1):

@@ -122,7 +122,7 @@ func Append(dst []byte, t vec.Type, word, hi int64) []byte {
 	case vec.Interval:
 		return AppendInterval(dst, vec.SpanOf(word, hi))
 	default:
-		return strconv.AppendInt(dst, word, 10)
+		return AppendInt(dst, word)
 	}
 }
 

@@ -1,6 +1,7 @@
 package text
 
 import (
+	"encoding/binary"
 	"strings"
 
 	"github.com/steledb/stele/internal/calendar"
@@ -260,12 +261,12 @@ func appendDay(dst []byte, days int64) (_ []byte, era string) {
 	if year < 1 {
 		year, era = 1-year, " BC"
 	}
-	dst = appendPadded(dst, uint64(year), 4)
-	return appendField(appendField(dst, '-', month), '-', day), era
-}
-
-func appendField(dst []byte, separator byte, n int64) []byte {
-	return append(dst, separator, byte('0'+n/10), byte('0'+n%10))
+	if centuries := uint32(year) / 100; centuries < 100 {
+		dst = binary.LittleEndian.AppendUint16(dst, pairs[centuries])
+	} else {
+		dst = appendPadded(dst, uint64(centuries), 2)
+	}
+	return appendWord(dst, threePairs(byte(uint32(year)%100), byte(month), byte(day), '-'), 8), era
 }
 
 // AppendTimestamp appends YYYY-MM-DD HH:MM:SS, a fraction if there is one, and +00 if zoned.
@@ -280,14 +281,14 @@ func AppendTimestamp(dst []byte, micros int64, zoned bool) []byte {
 }
 
 func appendClock(dst []byte, clock uint64) []byte {
-	dst = appendPadded(dst, clock/calendar.Hour, 2)
-	dst = appendField(dst, ':', int64(clock/calendar.Minute%60))
-	dst = appendField(dst, ':', int64(clock/calendar.Second%60))
+	seconds := clock / calendar.Second
+	hours, rest := seconds/3600, uint32(seconds%3600)
+	if hours >= 100 { // of an interval
+		dst, hours = appendPadded(dst, hours/100, 1), hours%100
+	}
+	dst = appendWord(dst, threePairs(byte(hours), byte(rest/60), byte(rest%60), ':'), 8)
 	if micros := clock % calendar.Second; micros != 0 {
-		dst = appendPadded(append(dst, '.'), micros, 6)
-		for dst[len(dst)-1] == '0' {
-			dst = dst[:len(dst)-1]
-		}
+		dst = appendFraction(dst, micros*100)
 	}
 	return dst
 }
