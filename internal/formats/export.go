@@ -59,7 +59,7 @@ func (e *Export) Write(ctx context.Context, dst io.Writer, next func() (*vec.Bat
 	if err != nil {
 		return 0, err
 	}
-	e.Options.CSV.MayHaveBareRows = e.isAllText() && (more || slices.ContainsFunc(round, hasNullRow))
+	e.Options.CSV.MayHaveBareRows = e.isAllText() && (more || slices.ContainsFunc(round, output.HasNullRow))
 	if e.encoder, err = e.newEncoder(); err != nil {
 		return 0, err
 	}
@@ -96,15 +96,6 @@ func (e *Export) isAllText() bool {
 	return !slices.ContainsFunc(e.Columns, func(c Column) bool { return !c.Type.IsBytes() })
 }
 
-func hasNullRow(batch *vec.Batch) bool {
-	for row := range batch.Rows {
-		if !slices.ContainsFunc(batch.Cols, func(v *vec.Vector) bool { return !v.IsNull(row) }) {
-			return true
-		}
-	}
-	return false
-}
-
 func (e *Export) newEncoder() (encoder, error) {
 	workers := int(max(e.Workers, 1))
 	if e.Options.Type == exportParquet {
@@ -116,7 +107,7 @@ func (e *Export) newEncoder() (encoder, error) {
 		t.lines = output.NewJSON(names)
 	}
 	for i := range t.workers {
-		t.workers[i].Codec = e.Options.Codec
+		t.workers[i].Codec, t.workers[i].weaver = e.Options.Codec, output.NewWeaver(t.lines)
 	}
 	return t, nil
 }
@@ -202,7 +193,8 @@ type textEncoder struct {
 
 type textWorker struct {
 	output.Compressor
-	plain []byte
+	weaver *output.Weaver
+	plain  []byte
 }
 
 func (t *textEncoder) Head() ([]byte, error) {
@@ -221,13 +213,13 @@ func (t *textEncoder) Start(batches []*vec.Batch) int {
 }
 
 func (t *textEncoder) AppendPiece(dst []byte, worker, piece int) ([]byte, error) {
+	w := &t.workers[worker]
 	appendLines := func(dst []byte) []byte {
 		for _, batch := range t.pieces[piece] {
-			dst = output.AppendRows(dst, t.lines, batch)
+			dst = w.weaver.AppendRows(dst, batch)
 		}
 		return dst
 	}
-	w := &t.workers[worker]
 	if w.Codec == output.None {
 		return appendLines(dst), nil
 	}

@@ -105,12 +105,7 @@ func hasBlankEdge(field []byte) bool {
 func (c *CSV) AppendRow(dst []byte, batch *vec.Batch, row int) []byte {
 	start := len(dst)
 	for _, column := range batch.Cols {
-		if column.IsNull(row) {
-			dst = append(dst, c.opts.NullString...)
-		} else {
-			dst = c.appendValue(dst, column, row)
-		}
-		dst = append(dst, c.opts.Delimiter)
+		dst = append(c.appendCell(dst, column, row), c.opts.Delimiter)
 	}
 	if c.opts.Unambiguous && len(dst)-start == len(batch.Cols) && len(batch.Cols) > 1 {
 		// Bare delimiters pass for a spreadsheet's empty row. Where it cannot be text, "" is NULL too.
@@ -122,7 +117,20 @@ func (c *CSV) AppendRow(dst []byte, batch *vec.Batch, row int) []byte {
 	return dst
 }
 
-func (c *CSV) appendValue(dst []byte, v *vec.Vector, row int) []byte {
+func (c *CSV) glue() [][]byte {
+	glue := slices.Repeat([][]byte{{c.opts.Delimiter}}, len(c.names)+1)
+	glue[0], glue[len(c.names)] = nil, []byte{'\n'}
+	return glue
+}
+
+func (c *CSV) scalarQuote(vec.Type) (string, bool) { return "", c.plainScalars }
+
+func (c *CSV) isRegular(batch *vec.Batch) bool { return !c.opts.Unambiguous || !HasNullRow(batch) }
+
+func (c *CSV) appendCell(dst []byte, v *vec.Vector, row int) []byte {
+	if v.IsNull(row) {
+		return append(dst, c.opts.NullString...)
+	}
 	start := len(dst)
 	switch v, row = v.Locate(row); {
 	case v.Type.Kind == vec.Bytea:

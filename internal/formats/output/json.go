@@ -3,6 +3,7 @@ package output
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/steledb/stele/internal/text"
 	"github.com/steledb/stele/internal/vec"
@@ -39,6 +40,20 @@ func (j *JSON) AppendRow(dst []byte, batch *vec.Batch, row int) []byte {
 	}
 	return append(dst, '}', '\n')
 }
+
+func (j *JSON) glue() [][]byte { return append(slices.Clip(j.keys), []byte("}\n")) }
+
+func (*JSON) appendCell(dst []byte, v *vec.Vector, row int) []byte { return AppendJSON(dst, v, row) }
+
+// scalarQuote has no answer for floats, which are strings only if they are not finite.
+func (*JSON) scalarQuote(t vec.Type) (string, bool) {
+	if t.Kind == vec.Boolean || t.IsNumber() {
+		return "", !t.IsFloat()
+	}
+	return `"`, true
+}
+
+func (*JSON) isRegular(*vec.Batch) bool { return true }
 
 // AppendJSON appends a row of v. What JSON has no form for is a string of its text in SQL.
 func AppendJSON(dst []byte, v *vec.Vector, row int) []byte {
