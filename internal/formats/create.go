@@ -10,7 +10,10 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/steledb/stele/internal/bucket"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vfs"
 )
 
@@ -52,12 +55,19 @@ func (u *remoteUpload) Abort() {
 	u.client.Close()
 }
 
+// syncAheadBytes take a disk longer to write than a sync takes to start.
+const syncAheadBytes = 8 << 20
+
 // A localUpload writes beside its target under a hidden name, which no listing of ours shows.
 type localUpload struct {
 	files             vfs.FS
 	file              vfs.File // nil once it is closed
 	temporary, target string
 	size              int64
+
+	// Syncs run one at a time beside the encoders, so that Commit has little left to wait for.
+	syncs    errgroup.Group
+	unsynced int
 }
 
 func createLocal(ctx context.Context, location string, access Access) (bucket.Upload, error) {
@@ -76,6 +86,7 @@ func createLocal(ctx context.Context, location string, access Access) (bucket.Up
 		return nil, fmt.Errorf("%s is not a regular file; write to one, and pass that on", location)
 	}
 	u := &localUpload{files: vfs.From(ctx), target: target}
+	u.syncs.SetLimit(1)
 	u.temporary = filepath.Join(filepath.Dir(target), ".stele-"+rand.Text()+".partial")
 	if u.file, err = u.files.Open(u.temporary, vfs.CreateNew); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("cannot write %s: its folder must be made first: %w", location, fs.ErrNotExist)
@@ -92,11 +103,20 @@ func createLocal(ctx context.Context, location string, access Access) (bucket.Up
 func (u *localUpload) Write(p []byte) (int, error) {
 	n, err := u.file.WriteAt(p, u.size)
 	u.size += int64(n)
+	if u.unsynced += n; u.unsynced >= syncAheadBytes && u.syncs.TryGo(u.sync) {
+		u.unsynced = 0
+	}
 	return n, err
 }
 
+func (u *localUpload) sync() (err error) {
+	defer fault.Recover(&err)
+	return u.file.Sync()
+}
+
 func (u *localUpload) Commit(ctx context.Context) error {
-	err := errors.Join(u.file.Sync(), u.file.Close(), ctx.Err())
+	// A failure is reported once, to whichever sync meets it.
+	err := errors.Join(u.syncs.Wait(), u.file.Sync(), u.file.Close(), ctx.Err())
 	if u.file = nil; err != nil {
 		return err
 	}
@@ -110,6 +130,7 @@ func (u *localUpload) Commit(ctx context.Context) error {
 // Abort can do no more about a failure than leave a hidden file.
 func (u *localUpload) Abort() {
 	if u.file != nil {
+		_ = u.syncs.Wait()
 		_ = u.file.Close()
 	}
 	if u.temporary != "" {
