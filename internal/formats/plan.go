@@ -7,9 +7,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
-	"github.com/steledb/stele/internal/formats/csv"
 	"github.com/steledb/stele/internal/formats/input"
-	"github.com/steledb/stele/internal/formats/json"
 	"github.com/steledb/stele/internal/formats/parquet"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
@@ -74,13 +72,8 @@ func (f *Files) Plan(fields []Field, mayPass func([]Bounds) bool) *Plan {
 		}
 	}
 	p.Exact = p.Parts == 0 || !slices.ContainsFunc(fields, func(f Field) bool { return f.Index != SourceIndex })
-	switch table := f.table.(type) {
-	case *parquet.Table:
+	if table, ok := f.table.(*parquet.Table); ok {
 		p.chooseGroups(table, keeps)
-	case *csv.Table:
-		p.table = table.Only(p.reads)
-	case *json.Table:
-		p.table = table.Only(p.reads)
 	}
 	return p
 }
@@ -131,14 +124,24 @@ type Scan struct {
 	close func()
 }
 
+// A textTable is a table whose parts are whole files.
+type textTable interface {
+	ScanOnly(keep func(name string) bool, fields []Field, memory *mem.Account) input.Source
+}
+
 // Scan starts a reading, whose buffers count against memory.
 func (p *Plan) Scan(memory *mem.Account) *Scan {
 	p.files.readWhole()
 	stored := p.stored()
-	if _, byGroup := p.table.(*parquet.Table); !byGroup && p.Parts < p.AllParts {
-		p.files.passOver(p.reads)
+	var src input.Source
+	if text, ok := p.table.(textTable); ok {
+		if p.Parts < p.AllParts {
+			p.files.passOver(p.reads)
+		}
+		src = text.ScanOnly(p.reads, stored, memory)
+	} else {
+		src = p.table.Scan(stored, memory)
 	}
-	src := p.table.Scan(stored, memory)
 	if slices.Equal(stored, p.fields) {
 		return &Scan{Source: input.InOrder(src), close: src.Close}
 	}

@@ -202,71 +202,65 @@ func (c *chunk) checkText() {
 // A chunker cuts a stream into chunks. Whether a line end is quoted depends on
 // all the text before it, so this one step is serial; it does nothing else.
 type chunker struct {
-	src      io.Reader
+	feed     stream.Feed
+	text     *stream.Stream // nil for a sample
 	dialect  dialect
-	budget   *input.Budget
-	size     int
 	tolerant bool
-
-	line  int64
-	carry []byte // the start of the next record
-	// done is set once the stream has ended, or a chunk has had a flaw.
-	done bool
+	line     int64
 }
 
-// next fills c, which may come out empty. It fails only for lack of memory or time.
-func (k *chunker) next(ctx context.Context, c *chunk) error {
-	c.dialect, c.line, c.flaw, c.tolerant, c.ascii = k.dialect, k.line, nil, k.tolerant, false
-	if err := c.resize(k.budget, len(k.carry)); err != nil {
-		return err
+func (k *chunker) Start(f *file, text *stream.Stream, size int) error {
+	if _, err := text.Discard(int(f.offset)); err != nil {
+		return fmt.Errorf("read %s: %w", f.Name, err)
 	}
-	copy(c.data, k.carry)
-	for end := 0; end == 0; {
-		// The longest record is known to be whole two bytes after its end.
-		readErr, err := k.fill(ctx, c, min(len(c.data)+max(k.size, len(c.data)), maxRecordBytes+2))
-		if err != nil {
-			return err
-		}
-		if end = k.cut(c, readErr); k.done {
-			return nil
-		}
-		if end > 0 {
-			if err := input.Extend(k.budget, &k.carry, len(c.data)-end); err != nil {
-				return err
-			}
-			copy(k.carry, c.data[end:])
-			c.truncate(end)
-		}
-	}
-	k.line = c.lineAt(len(c.data))
+	k.feed.Start(text, f.TextBytes, size)
+	k.text, k.dialect, k.line = text, f.dialect, f.line
 	return nil
 }
 
-// fill reads until c has n bytes, or the stream stops with readErr.
-func (k *chunker) fill(ctx context.Context, c *chunk, n int) (readErr, err error) {
-	at := len(c.data)
-	if err := c.resize(k.budget, n+1); err != nil {
+func (k *chunker) Next(ctx context.Context, c *chunk) (sequel stream.Sequel, err error) {
+	c.dialect, c.line, c.flaw, c.tolerant = k.dialect, k.line, nil, k.tolerant
+	if err := k.feed.Resume(&c.data); err != nil {
+		return sequel, err
+	}
+	end := 0
+	for end == 0 && sequel == stream.More {
+		readErr, err := k.fill(ctx, c)
+		if err != nil {
+			return sequel, err
+		}
+		end, sequel = c.cut(readErr)
+	}
+	if c.ascii = k.text != nil && k.text.IsASCII(); sequel != stream.More {
+		return sequel, nil
+	}
+	err = k.feed.Carry(c.data[end:])
+	c.truncate(end)
+	k.line = c.lineAt(end)
+	return sequel, err
+}
+
+// fill reads more into c, and ends the last line of the text.
+func (k *chunker) fill(ctx context.Context, c *chunk) (readErr, err error) {
+	// The longest record is known to be whole two bytes after its end.
+	if readErr, err = k.feed.Fill(ctx, &c.data, maxRecordBytes+2); err != nil {
 		return nil, err
 	}
-	for at < n && readErr == nil {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		var got int
-		got, readErr = k.src.Read(c.data[at:min(n, at+chunkBytes)])
-		at += got
+	n := len(c.data)
+	if err := c.resize(k.feed.Budget, n+1); err != nil {
+		return nil, err
 	}
-	if errors.Is(readErr, io.EOF) && at > 0 && !isLineEnd(c.data[at-1]) {
-		c.data[at] = '\n'
-		at++
+	if errors.Is(readErr, io.EOF) && n > 0 && !isLineEnd(c.data[n-1]) {
+		c.data[n] = '\n'
+		n++
 	}
-	c.truncate(at)
+	c.truncate(n)
 	return readErr, nil
 }
 
-// cut returns where the last whole record of c ends, or sets k.done and leaves
-// c as it is to be read.
-func (k *chunker) cut(c *chunk, readErr error) (end int) {
+// cut returns where the last whole record of c ends, if more follows. Else it
+// leaves c as it is to be read.
+func (c *chunk) cut(readErr error) (end int, sequel stream.Sequel) {
 	malformed, n := c.markQuotes(errors.Is(readErr, io.EOF)), len(c.data)
 	open := n > 0 && c.isQuoted(n-1)
 	switch {
@@ -275,17 +269,18 @@ func (k *chunker) cut(c *chunk, readErr error) (end int) {
 	case n > maxRecordBytes && c.recordStart(maxRecordBytes+1) == 0:
 		c.failTooLong(open)
 	case readErr == nil && c.data[n-1] == '\r':
-		return c.recordStart(n - 1) // a line feed may follow
+		return c.recordStart(n - 1), stream.More // a line feed may follow
 	case readErr == nil:
-		return c.recordStart(n)
+		return c.recordStart(n), stream.More
 	case !errors.Is(readErr, io.EOF):
-		c.failAt(n, fmt.Errorf("cannot read further: %w; write or fetch the file again", readErr))
+		c.failAt(n, readErr)
 		c.flaw.field = -1
 	case open:
 		c.failInQuote(errUnclosed)
+	default:
+		return 0, stream.EndOfFile
 	}
-	k.done = true
-	return 0
+	return 0, stream.Flaw
 }
 
 func (c *chunk) failTooLong(inQuote bool) {

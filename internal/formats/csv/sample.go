@@ -134,9 +134,11 @@ func (p *sampler) read(ctx context.Context, d dialect, opts Options) (*sample, e
 	s := p.base
 	s.dialect, p.inGap = d, false
 	src := io.MultiReader(bytes.NewReader(p.seen.Bytes()), io.TeeReader(p.stream, &p.seen))
-	k := chunker{src: src, dialect: d, budget: p.budget, size: int(min(sampleBytes, s.textBytes+1)), line: s.start.line}
-	for offset := s.start.offset; !k.done && s.flaw == nil && s.wantsMore(offset); offset += int64(len(p.data)) {
-		if err := k.next(ctx, &p.chunk); err != nil {
+	k, sequel := chunker{feed: stream.Feed{Budget: p.budget}, dialect: d, line: s.start.line}, stream.More
+	k.feed.Start(src, s.textBytes, int(min(sampleBytes, s.textBytes+1)))
+	for offset := s.start.offset; sequel == stream.More && s.flaw == nil && s.wantsMore(offset); offset += int64(len(p.data)) {
+		var err error
+		if sequel, err = k.Next(ctx, &p.chunk); err != nil {
 			return nil, err
 		}
 		if err := p.split(p.budget); err != nil {
@@ -261,7 +263,7 @@ func (s *sample) describe(hasHeader bool, opts Options) (f *file, err error) {
 	if hasHeader && len(rows) > 0 {
 		names, rows, start = rows[0].fields, rows[1:], rows[0].next
 	}
-	f = &file{File: s.file, dialect: s.dialect, offset: start.offset, line: start.line, textBytes: s.textBytes, firstRows: rows}
+	f = &file{File: stream.File{File: s.file, TextBytes: s.textBytes}, dialect: s.dialect, offset: start.offset, line: start.line, firstRows: rows}
 	f.spaced, f.shape = s.isSpaced(), shape{width: s.width, keepsEmpty: opts.NullString != nil && *opts.NullString == ""}
 	if hasHeader && len(s.records) > 0 && !s.titled && s.records[0].marksBareRows() {
 		f.shape.keepsEmpty = true
@@ -280,7 +282,7 @@ func (s *sample) describe(hasHeader bool, opts Options) (f *file, err error) {
 		size += int64(row.bytes)
 	}
 	if size > 0 {
-		f.rows = max((s.textBytes-start.offset)*int64(len(rows))/size, int64(len(rows)))
+		f.Rows = max((s.textBytes-start.offset)*int64(len(rows))/size, int64(len(rows)))
 	}
 	f.names, err = input.Names(f.Name, names)
 	return f, err

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"sync"
 
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/cell"
@@ -16,87 +15,46 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
-// A source deals out the chunks of one file after another, each as a morsel.
 type source struct {
+	*stream.Dealer[*file, chunk]
 	table   *Table
 	fields  []input.Field
 	budget  *input.Budget
 	speller *cell.Speller
 	rejects *input.Rejects
-
-	mu      sync.Mutex
-	files   []*file        // those not yet read to their end
-	stream  *stream.Stream // of files[0], once it is open
-	chunker chunker
-	morsel  int
 }
 
 // Scan returns the given fields of every row.
 func (t *Table) Scan(fields []input.Field, memory *mem.Account) input.Source {
-	return t.scan(fields, memory, false)
+	return t.ScanOnly(nil, fields, memory)
 }
 
-func (t *Table) scan(fields []input.Field, memory *mem.Account, studying bool) input.Source {
-	budget := input.NewBudget(memory)
-	reread := func() input.Source { return t.scan(input.AsText(t.names), memory, true) }
-	return &source{
-		table: t, fields: fields, budget: budget, files: t.filesToRead(studying),
-		speller: t.survey.NewSpeller(fields, reread), rejects: t.opts.Log.NewRejects(budget, studying),
-	}
+// ScanOnly is Scan of just the files that keep takes. The others still show how values are spelled.
+func (t *Table) ScanOnly(keep func(name string) bool, fields []input.Field, memory *mem.Account) input.Source {
+	return t.scan(keep, fields, memory, false)
 }
 
-func (s *source) Morsels() int {
-	morsels := 0
-	for _, f := range s.table.files {
-		morsels += int(f.textBytes/int64(s.table.chunkBytes)) + 1
-	}
-	return morsels
+// study returns every row as text.
+func (t *Table) study(memory *mem.Account) input.Source {
+	return t.scan(nil, input.AsText(t.names), memory, true)
+}
+
+func (t *Table) scan(keep func(name string) bool, fields []input.Field, memory *mem.Account, studying bool) input.Source {
+	s := &source{table: t, fields: fields, budget: input.NewBudget(memory)}
+	s.speller = t.survey.NewSpeller(fields, func() input.Source { return t.study(memory) })
+	s.rejects = t.opts.Log.NewRejects(s.budget, studying)
+	reading := stream.Reading[*file]{Files: t.files, Keep: keep, Encoding: t.opts.Encoding, ChunkBytes: t.chunkBytes, Log: t.opts.Log, Budget: s.budget}
+	s.Dealer = stream.NewDealer(reading, &chunker{feed: stream.Feed{Budget: s.budget}, tolerant: s.rejects != nil})
+	return s
 }
 
 func (s *source) NewReader() flow.Reader {
 	return &reader{src: s, cells: make([]vec.Vector, len(s.fields)), converter: s.speller.NewConverter(s.rejects != nil)}
 }
 
-func (s *source) Close() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.drop(len(s.files))
-	s.budget.Close()
-}
-
-// drop is done with the next n files.
-func (s *source) drop(n int) {
-	if s.stream != nil {
-		s.stream.Describe(s.table.opts.Log)
-		s.stream.Close()
-	}
-	s.stream, s.files = nil, s.files[n:]
-}
-
-// next fills c from files[0].
-func (s *source) next(ctx context.Context, c *chunk) (err error) {
-	if f := s.files[0]; s.stream == nil {
-		if s.stream, err = stream.Open(ctx, f.File, s.table.opts.Encoding); err != nil {
-			return err
-		}
-		if _, err := s.stream.Discard(int(f.offset)); err != nil {
-			return fmt.Errorf("read %s: %w", f.Name, err)
-		}
-		size := int(min(int64(s.table.chunkBytes), max(f.textBytes+1, sampleBytes)))
-		s.chunker = chunker{src: s.stream, dialect: f.dialect, budget: s.budget, size: size, tolerant: s.rejects != nil, line: f.line, carry: s.chunker.carry[:0]}
-	}
-	err = s.chunker.next(ctx, c)
-	c.ascii = s.stream.IsASCII()
-	return err
-}
-
 type reader struct {
-	src    *source
-	file   *file
-	morsel int
-	isLast bool // of its file
-	// err is why the claimed morsel could not be fetched.
-	err error
+	src *source
+	stream.Morsel[*file]
 
 	splitter
 	converter   *cell.Converter
@@ -105,34 +63,18 @@ type reader struct {
 }
 
 func (r *reader) Claim(ctx context.Context) (morsel int, ok bool, err error) {
-	s := r.src
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.files) == 0 {
-		return 0, false, nil
-	}
-	r.file, r.err = s.files[0], s.next(ctx, &r.chunk)
-	r.morsel, r.isLast = s.morsel, s.chunker.done
-	if r.err != nil || r.flaw != nil {
-		s.drop(len(s.files))
-	} else if r.isLast {
-		s.drop(1)
-	}
-	s.morsel++
-	return r.morsel, true, nil
+	r.Morsel, ok = r.src.Deal(ctx, &r.chunk)
+	return r.Number, ok, nil
 }
 
-// FileName returns the file of the claimed morsel.
-func (r *reader) FileName() string { return r.file.Name }
-
 func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
-	if r.err != nil {
-		return r.err
+	if r.Err != nil {
+		return r.Err
 	}
 	if err := r.split(r.src.budget); err != nil {
 		return err
 	}
-	if err := r.findRows(r.src.budget, r.file.shape); err != nil {
+	if err := r.findRows(r.src.budget, r.File.shape); err != nil {
 		return err
 	}
 	r.noteRows()
@@ -155,10 +97,10 @@ func (r *reader) noteRows() {
 	log := r.src.table.opts.Log
 	if r.hasEmptyRows {
 		r.hasEmptyRows = false
-		log.Note(input.AboutRows, r.file.Name, "rows of empty fields were passed over; NULL_STRING = '' would load them")
+		log.Note(input.AboutRows, r.File.Name, "rows of empty fields were passed over; NULL_STRING = '' would load them")
 	}
-	if r.isLast && len(r.rows) > 0 && totalsLabel.MatchString(r.recordText(r.rows[len(r.rows)-1])) {
-		log.Note(input.AboutRows, r.file.Name, "the last row looks like totals, and is read like any other")
+	if r.Sequel != stream.More && len(r.rows) > 0 && totalsLabel.MatchString(r.recordText(r.rows[len(r.rows)-1])) {
+		log.Note(input.AboutRows, r.File.Name, "the last row looks like totals, and is read like any other")
 	}
 }
 
@@ -166,7 +108,7 @@ func (r *reader) noteRows() {
 func (r *reader) readBatch(ctx context.Context, rows []int32) (*vec.Batch, error) {
 	var size int64
 	for i, field := range r.src.fields {
-		r.splitter.cells(&r.cells[i], rows, r.file.places[field.Index], r.file.spaced, r.src.table.nullString)
+		r.splitter.cells(&r.cells[i], rows, r.File.places[field.Index], r.File.spaced, r.src.table.nullString)
 		size += r.cells[i].MemorySize()
 	}
 	batch, failures, err := r.converter.Convert(ctx, r.cells, len(rows))
@@ -175,9 +117,9 @@ func (r *reader) readBatch(ctx context.Context, rows []int32) (*vec.Batch, error
 	}
 	for _, failure := range failures {
 		first := rows[failure.Row]
-		at, _ := r.field(first + int32(r.file.places[failure.Field.Index]))
+		at, _ := r.field(first + int32(r.File.places[failure.Field.Index]))
 		bad := reject{first: first, at: at, column: failure.Field.Name, cause: failure.Cause}
-		if first == 0 && r.line == r.file.line && !r.src.table.hasHeader {
+		if first == 0 && r.line == r.File.line && !r.src.table.hasHeader {
 			bad.cause = fmt.Errorf("%w; set HEADER if this line is one", bad.cause)
 		}
 		if !r.tolerant || failure.IsFatal() {
@@ -190,9 +132,9 @@ func (r *reader) readBatch(ctx context.Context, rows []int32) (*vec.Batch, error
 
 func (r *reader) describe(bad reject) error {
 	if bad.column != "" {
-		return input.RowError{File: r.file.Name, Line: r.lineAt(bad.at), Column: bad.column, Cause: bad.cause}
+		return input.RowError{File: r.File.Name, Line: r.lineAt(bad.at), Column: bad.column, Cause: bad.cause}
 	}
-	return (&flaw{r.lineAt(bad.at), bad.field, bad.cause}).in(r.file.Name, r.file.names)
+	return (&flaw{r.lineAt(bad.at), bad.field, bad.cause}).in(r.File.Name, r.File.names)
 }
 
 // conclude accounts for the bad records of the morsel.
@@ -205,16 +147,16 @@ func (r *reader) conclude() error {
 	line, counted := r.line, 0
 	for i, bad := range r.rejects {
 		line, counted = line+r.countLines(r.data[counted:bad.at]), bad.at
-		if bad.column == "" && bad.field < len(r.file.names) {
-			bad.column = r.file.names[bad.field]
+		if bad.column == "" && bad.field < len(r.File.names) {
+			bad.column = r.File.names[bad.field]
 		}
-		rows[i] = input.RowError{File: r.file.Name, Line: line, Column: bad.column, Cause: bad.cause, Record: r.recordText(bad.first)}
+		rows[i] = input.RowError{File: r.File.Name, Line: line, Column: bad.column, Cause: bad.cause, Record: r.recordText(bad.first)}
 	}
-	if err := r.src.rejects.Add(r.morsel, rows); err != nil {
+	if err := r.src.rejects.Add(r.Number, rows); err != nil {
 		return err
 	}
 	if r.flaw != nil {
-		return r.flaw.in(r.file.Name, r.file.names)
+		return r.flaw.in(r.File.Name, r.File.names)
 	}
 	return nil
 }

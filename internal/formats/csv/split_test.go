@@ -19,7 +19,7 @@ import (
 
 // splitAll reads data as width columns of text, with nothing detected.
 func splitAll(t *testing.T, data []byte, d dialect, width, chunkBytes int, workers flow.Workers) ([][]string, error) {
-	f := &file{File: formatstest.File("t.csv", data), dialect: d, shape: shape{width: width, keepsEmpty: true}, line: 1, textBytes: int64(len(data))}
+	f := &file{File: stream.File{File: formatstest.File("t.csv", data), TextBytes: int64(len(data))}, dialect: d, shape: shape{width: width, keepsEmpty: true}, line: 1}
 	for i := range width {
 		f.names, f.places = append(f.names, fmt.Sprint("c", i+1)), append(f.places, i)
 	}

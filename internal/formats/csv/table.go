@@ -40,18 +40,12 @@ func (o *Options) rules() *cell.Rules {
 	return &cell.Rules{Decimal: o.DecimalSeparator, Date: o.DateFormat, Timestamp: o.TimestampFormat, NoNullWords: o.NullString != nil}
 }
 
-// chunkBytes is small enough for a chunk and its field offsets to stay in a
-// core's own cache, and large enough to hold several batches.
-const chunkBytes = 512 << 10
-
 // A Table is CSV files with the same columns.
 type Table struct {
-	names     []string
-	hasHeader bool
-	opts      Options
-	files     []*file
-	// keep, if set, chooses the files that Scan reads.
-	keep       func(name string) bool
+	names      []string
+	hasHeader  bool
+	opts       Options
+	files      []*file
 	chunkBytes int
 
 	survey     *cell.Survey
@@ -60,7 +54,7 @@ type Table struct {
 
 // A file is one file with all that was learned from its start.
 type file struct {
-	input.File
+	stream.File
 	dialect dialect
 	names   []string // as they stand in the file
 	places  []int    // of the table's columns among names
@@ -73,8 +67,6 @@ type file struct {
 	offset, line int64
 	// firstRows is kept until the survey has seen it.
 	firstRows []record
-	// textBytes and rows are estimates.
-	textBytes, rows int64
 }
 
 // Open learns the dialect of each file, of which there is at least one, and the
@@ -83,7 +75,7 @@ func Open(ctx context.Context, files []input.File, opts Options) (*Table, error)
 	if opts.Delimiter != 0 && (opts.Delimiter == opts.Quote || opts.Delimiter == opts.Escape) {
 		return nil, errors.New("DELIMITER must differ from QUOTE and ESCAPE")
 	}
-	t := &Table{opts: opts, chunkBytes: chunkBytes}
+	t := &Table{opts: opts, chunkBytes: stream.ChunkBytes}
 	for _, listed := range files {
 		s, err := takeSample(ctx, listed, opts)
 		if err == nil && s.hasRows() {
@@ -186,27 +178,13 @@ func (s *sample) layout(hasHeader bool) string {
 
 // DetectTypes reads every row, and returns the first type that holds each column. It must not run beside a scan.
 func (t *Table) DetectTypes(ctx context.Context, workers flow.Workers) ([]vec.Type, error) {
-	src := t.scan(input.AsText(t.names), nil, true)
+	src := t.study(nil)
 	defer src.Close()
 	tallies, err := t.survey.TakeCensus(ctx, workers, input.InOrder(src))
 	if err != nil {
 		return nil, err
 	}
 	return t.survey.Conclude(tallies), nil
-}
-
-// Only returns t with the rows of just the files that keep takes. The others still show how values are spelled.
-func (t *Table) Only(keep func(name string) bool) *Table {
-	some := *t
-	some.keep = keep
-	return &some
-}
-
-func (t *Table) filesToRead(studying bool) []*file {
-	if studying || t.keep == nil {
-		return t.files
-	}
-	return slices.DeleteFunc(slices.Clone(t.files), func(f *file) bool { return !t.keep(f.Name) })
 }
 
 // Names returns the names of the columns.
@@ -216,10 +194,4 @@ func (t *Table) Names() []string { return t.names }
 func (t *Table) HasHeader() bool { return t.hasHeader }
 
 // EstimateRows judges by the length of each file's first rows.
-func (t *Table) EstimateRows() int64 {
-	var rows int64
-	for _, f := range t.files {
-		rows += f.rows
-	}
-	return rows
-}
+func (t *Table) EstimateRows() int64 { return stream.EstimateRows(t.files) }

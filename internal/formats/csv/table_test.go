@@ -18,9 +18,12 @@ import (
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/formatstest"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/stream"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 )
+
+const chunkBytes = stream.ChunkBytes
 
 // loadAll returns the columns and rows of files as "a BIGINT, b TEXT: 1|x; 2|y".
 // The types are the target's if there is one.
@@ -345,7 +348,7 @@ func TestOnlyReadsSomeFilesButLearnsFromAll(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	src := table.Only(func(name string) bool { return name == "1.csv" }).Scan(formatstest.Fields(table.Names(), vec.DateType), nil)
+	src := table.ScanOnly(func(name string) bool { return name == "1.csv" }, formatstest.Fields(table.Names(), vec.DateType), nil)
 	defer src.Close()
 	if rows, err := formatstest.Rows(t.Context(), src, 2); formatstest.Join(rows) != "2024-02-01" || err != nil {
 		t.Errorf("got %q, %v", rows, err)

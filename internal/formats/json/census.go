@@ -28,7 +28,7 @@ type census struct {
 
 // takeCensus reads every row, and returns the keys in order of their first appearance, and their tallies.
 func (t *Table) takeCensus(ctx context.Context, workers flow.Workers) ([]string, []cell.Tally, error) {
-	c := &census{dealer: t.newDealer(nil, true), survey: cell.NewSurvey(t.rules(), nil, nil)}
+	c := &census{dealer: t.newDealer(nil, nil, true), survey: cell.NewSurvey(t.rules(), nil, nil)}
 	defer c.Close()
 	if err := flow.Run(ctx, workers, input.InOrder(c), discard{}); err != nil {
 		return nil, nil, err
@@ -84,8 +84,8 @@ type censusReader struct {
 }
 
 func (r *censusReader) Read(context.Context, func(*vec.Batch) error) error {
-	if r.claimErr != nil {
-		return r.claimErr
+	if r.Err != nil {
+		return r.Err
 	}
 	for r.begin(r.dealer.rejects != nil); r.next(); {
 		if len(r.found) < len(r.keys.names) {
@@ -108,7 +108,7 @@ func (r *censusReader) Read(context.Context, func(*vec.Batch) error) error {
 func (r *censusReader) add(found *keyCensus, m member) {
 	if found.rank == 0 {
 		r.ranked++
-		found.morsel, found.rank = r.morsel, r.ranked
+		found.morsel, found.rank = r.Number, r.ranked
 	}
 	if m.kind == null {
 		return
@@ -121,7 +121,7 @@ func (r *censusReader) add(found *keyCensus, m member) {
 func (r *censusReader) count(found *keyCensus, kind valueKind) {
 	if views := found.views[kind]; len(views) > 0 {
 		r.cells.Type, r.cells.Words, r.cells.Data = vec.TextType, views, r.data[:len(r.data)+simd.Padding]
-		r.counter.Count(&found.tallies[kind], &r.cells, r.morsel)
+		r.counter.Count(&found.tallies[kind], &r.cells, r.Number)
 		found.views[kind] = views[:0]
 	}
 }

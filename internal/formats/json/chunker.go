@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"math/bits"
 
@@ -43,95 +42,71 @@ func countLines(text []byte) int64 {
 
 // A chunker cuts a stream into chunks. This one step is serial; it does nothing else.
 type chunker struct {
-	src    *stream.Stream
-	file   *file
-	budget *input.Budget
-	size   int
-
+	feed    stream.Feed
+	text    *stream.Stream
+	file    *file
 	line    int64
-	carry   []byte // the start of the next record
 	started bool
-	// done is set once the stream has ended, or a chunk has had a flaw.
-	done bool
 	braces
 }
 
-func newChunker(src *stream.Stream, f *file, budget *input.Budget, size int) *chunker {
-	k := &chunker{budget: budget}
-	k.reset(src, f, size)
-	return k
+func newChunker(budget *input.Budget) *chunker { return &chunker{feed: stream.Feed{Budget: budget}} }
+
+func (k *chunker) Start(f *file, text *stream.Stream, size int) error {
+	k.feed.Start(text, f.TextBytes, size)
+	k.text, k.file, k.line, k.started = text, f, 1, false
+	return nil
 }
 
-// reset turns to another file, and keeps the buffers.
-func (k *chunker) reset(src *stream.Stream, f *file, size int) {
-	size = int(min(int64(size), max(f.textBytes+1, lookAhead)))
-	*k = chunker{src: src, file: f, budget: k.budget, size: size, line: 1, carry: k.carry[:0], braces: k.braces}
+func (k *chunker) Next(ctx context.Context, c *chunk) (sequel stream.Sequel, err error) {
+	*c = chunk{file: k.file, data: c.data, line: k.line, first: !k.started}
+	if err := k.feed.Resume(&c.data); err != nil {
+		return sequel, err
+	}
+	for k.started = true; c.end == 0 && sequel == stream.More; {
+		if sequel, err = k.extend(ctx, c); err != nil {
+			return sequel, err
+		}
+	}
+	if sequel != stream.More {
+		c.end = len(c.data)
+	}
+	return sequel, k.finish(c)
 }
 
-// next fills c, which may come out empty. It fails only for lack of memory or time.
-func (k *chunker) next(ctx context.Context, c *chunk) error {
-	*c = chunk{file: k.file, data: c.data[:0], line: k.line, first: !k.started}
-	if err := input.Extend(k.budget, &c.data, len(k.carry)); err != nil {
-		return err
+// extend reads more into c, and looks for its end.
+func (k *chunker) extend(ctx context.Context, c *chunk) (stream.Sequel, error) {
+	// The longest record may follow a separator and some indentation.
+	const longest = maxRecordBytes + 1024
+	readErr, err := k.feed.Fill(ctx, &c.data, longest)
+	switch {
+	case err != nil:
+		return stream.Flaw, err
+	case errors.Is(readErr, io.EOF):
+		c.last = true
+		return stream.EndOfFile, nil
+	case readErr != nil:
+		c.flaw = readErr
+	default:
+		if c.end, err = k.cut(c.data); err != nil || c.end > 0 || len(c.data) < longest {
+			return stream.More, err
+		}
+		c.flaw = errLong
 	}
-	copy(c.data, k.carry)
-	for k.started = true; c.end == 0 && !k.done; {
-		// The longest record may follow a separator and some indentation.
-		const longest = maxRecordBytes + 1024
-		readErr, err := k.fill(ctx, c, min(len(c.data)+max(k.size, len(c.data)), longest))
-		if err != nil {
-			return err
-		}
-		switch {
-		case errors.Is(readErr, io.EOF):
-			c.last = true
-		case readErr != nil:
-			c.flaw = fmt.Errorf("cannot read further: %w; write or fetch the file again", readErr)
-		default:
-			if c.end, err = k.cut(c.data); err != nil {
-				return err
-			}
-			if c.end == 0 && len(c.data) == longest {
-				c.flaw = errLong
-			}
-		}
-		if k.done = c.last || c.flaw != nil; k.done {
-			c.end = len(c.data)
-		}
-	}
-	return k.finish(c)
+	return stream.Flaw, nil
 }
 
 // finish keeps what follows the end of c for the next chunk.
 func (k *chunker) finish(c *chunk) error {
-	if err := input.Extend(k.budget, &k.carry, len(c.data)-c.end); err != nil {
+	if err := k.feed.Carry(c.data[c.end:]); err != nil {
 		return err
 	}
-	copy(k.carry, c.data[c.end:])
 	k.line += countLines(c.data[:c.end])
-	if err := input.Extend(k.budget, &c.data, 2*c.end+1); err != nil {
+	if err := input.Extend(k.feed.Budget, &c.data, 2*c.end+1); err != nil {
 		return err
 	}
-	c.data[c.end], c.ascii = 0, k.src.IsASCII()
+	c.data[c.end], c.ascii = 0, k.text.IsASCII()
 	return nil
-}
-
-// fill reads until c has n bytes, or the stream stops with readErr.
-func (k *chunker) fill(ctx context.Context, c *chunk, n int) (readErr, err error) {
-	at := len(c.data)
-	if err := input.Extend(k.budget, &c.data, n); err != nil {
-		return nil, err
-	}
-	for at < n && readErr == nil {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		var got int
-		got, readErr = k.src.Read(c.data[at:min(n, at+chunkBytes)])
-		at += got
-	}
-	c.data = c.data[:at]
-	return readErr, nil
 }
 
 // cut returns where the last whole record ends, or 0.
@@ -146,7 +121,7 @@ func (k *chunker) cut(data []byte) (int, error) {
 		last := max(bytes.LastIndex(data, []byte("\n{")), bytes.LastIndex(data, []byte("\r{")), 0)
 		return len(bytes.TrimRight(data[:last], "\r\n")), nil
 	}
-	return k.lastObjectEnd(k.budget, data)
+	return k.lastObjectEnd(k.feed.Budget, data)
 }
 
 // lastLineBetweenObjects finds a line end with a closing brace before it and an

@@ -84,10 +84,14 @@ func (s *sample) take(ctx context.Context, listed input.File, opts Options) (*fi
 	}
 	defer text.Close()
 	start, _ := text.Peek(lookAhead)
-	f := &file{File: listed, layout: layoutOf(start), textBytes: text.TextBytes()}
+	f := &file{File: stream.File{File: listed, TextBytes: text.TextBytes()}, layout: layoutOf(start)}
 	opts.Log.Note(input.AboutLayout, f.Name, f.layout.String())
-	k := newChunker(text, f, input.NewBudget(nil), sampleBytes)
-	if err := k.next(ctx, &s.chunk); err != nil {
+	k := newChunker(input.NewBudget(nil))
+	if err := k.Start(f, text, sampleBytes); err != nil {
+		return nil, err
+	}
+	sequel, err := k.Next(ctx, &s.chunk)
+	if err != nil {
 		return nil, err
 	}
 	var rows int64
@@ -98,8 +102,8 @@ func (s *sample) take(ctx context.Context, listed input.File, opts Options) (*fi
 			}
 		}
 	}
-	if f.rows = rows; !k.done {
-		f.rows = max(rows, f.textBytes*rows/int64(s.end))
+	if f.Rows = rows; sequel == stream.More {
+		f.Rows = max(rows, f.TextBytes*rows/int64(s.end))
 	}
 	return f, nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/cell"
@@ -16,66 +15,25 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
-// A dealer deals out the chunks of one file after another, each as a morsel.
+// A dealer is what the readers of a scan or a census share.
 type dealer struct {
+	*stream.Dealer[*file, chunk]
 	table   *Table
 	budget  *input.Budget
 	rejects *input.Rejects
-
-	mu      sync.Mutex
-	files   []*file        // those not yet read to their end
-	stream  *stream.Stream // of files[0], once it is open
-	chunker chunker
-	morsel  int
 }
 
-func (t *Table) newDealer(memory *mem.Account, studying bool) *dealer {
+func (t *Table) newDealer(keep func(name string) bool, memory *mem.Account, studying bool) *dealer {
 	budget := input.NewBudget(memory)
-	return &dealer{table: t, budget: budget, rejects: t.opts.Log.NewRejects(budget, studying), files: t.filesToRead(studying), chunker: chunker{budget: budget}}
-}
-
-func (d *dealer) Morsels() int {
-	morsels := 0
-	for _, f := range d.table.files {
-		morsels += int(f.textBytes/int64(d.table.chunkBytes)) + 1
-	}
-	return morsels
-}
-
-func (d *dealer) Close() {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.drop(len(d.files))
-	d.budget.Close()
-}
-
-// drop is done with the next n files.
-func (d *dealer) drop(n int) {
-	if d.stream != nil {
-		d.stream.Describe(d.table.opts.Log)
-		d.stream.Close()
-	}
-	d.stream, d.files = nil, d.files[n:]
-}
-
-// next fills c from files[0].
-func (d *dealer) next(ctx context.Context, c *chunk) (err error) {
-	if f := d.files[0]; d.stream == nil {
-		if d.stream, err = stream.Open(ctx, f.File, d.table.opts.Encoding); err != nil {
-			return err
-		}
-		d.chunker.reset(d.stream, f, d.table.chunkBytes)
-	}
-	return d.chunker.next(ctx, c)
+	reading := stream.Reading[*file]{Files: t.files, Keep: keep, Encoding: t.opts.Encoding, ChunkBytes: t.chunkBytes, Log: t.opts.Log, Budget: budget}
+	return &dealer{stream.NewDealer(reading, newChunker(budget)), t, budget, t.opts.Log.NewRejects(budget, studying)}
 }
 
 // A claimant is what every reader of a dealer has.
 type claimant struct {
 	dealer *dealer
+	stream.Morsel[*file]
 	parser
-	morsel int
-	// claimErr is why the claimed morsel could not be fetched.
-	claimErr error
 }
 
 func (d *dealer) newClaimant() claimant {
@@ -83,31 +41,15 @@ func (d *dealer) newClaimant() claimant {
 }
 
 func (c *claimant) Claim(ctx context.Context) (morsel int, ok bool, err error) {
-	d := c.dealer
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if len(d.files) == 0 {
-		return 0, false, nil
-	}
-	c.file = d.files[0]
-	if c.claimErr = d.next(ctx, &c.chunk); c.claimErr != nil || c.flaw != nil {
-		d.drop(len(d.files))
-	} else if d.chunker.done {
-		d.drop(1)
-	}
-	c.morsel = d.morsel
-	d.morsel++
-	return c.morsel, true, nil
+	c.Morsel, ok = c.dealer.Deal(ctx, &c.chunk)
+	return c.Number, ok, nil
 }
-
-// FileName returns the file of the claimed morsel.
-func (c *claimant) FileName() string { return c.file.Name }
 
 // conclude accounts for the bad records of the morsel.
 func (c *claimant) conclude() error {
 	if len(c.flaws) > 0 {
 		slices.SortFunc(c.flaws, func(a, b flaw) int { return cmp.Compare(a.from, b.from) })
-		if err := c.dealer.rejects.Add(c.morsel, c.badRows(c.flaws...)); err != nil {
+		if err := c.dealer.rejects.Add(c.Number, c.badRows(c.flaws...)); err != nil {
 			return err
 		}
 	}
@@ -131,12 +73,22 @@ type source struct {
 
 // Scan returns the given fields of every row. A key that a row lacks is NULL.
 func (t *Table) Scan(fields []input.Field, memory *mem.Account) input.Source {
-	return t.scan(fields, memory, false)
+	return t.ScanOnly(nil, fields, memory)
 }
 
-func (t *Table) scan(fields []input.Field, memory *mem.Account, studying bool) input.Source {
-	reread := func() input.Source { return t.scan(input.AsText(t.names), memory, true) }
-	return &source{t.newDealer(memory, studying), fields, t.survey.NewSpeller(fields, reread), studying}
+// ScanOnly is Scan of just the files that keep takes. The others still show how values are spelled.
+func (t *Table) ScanOnly(keep func(name string) bool, fields []input.Field, memory *mem.Account) input.Source {
+	return t.scan(keep, fields, memory, false)
+}
+
+// study returns every row as text.
+func (t *Table) study(memory *mem.Account) input.Source {
+	return t.scan(nil, input.AsText(t.names), memory, true)
+}
+
+func (t *Table) scan(keep func(name string) bool, fields []input.Field, memory *mem.Account, studying bool) input.Source {
+	speller := t.survey.NewSpeller(fields, func() input.Source { return t.study(memory) })
+	return &source{t.newDealer(keep, memory, studying), fields, speller, studying}
 }
 
 func (s *source) NewReader() flow.Reader {
@@ -167,8 +119,8 @@ type reader struct {
 }
 
 func (r *reader) Read(ctx context.Context, emit func(*vec.Batch) error) error {
-	if r.claimErr != nil {
-		return r.claimErr
+	if r.Err != nil {
+		return r.Err
 	}
 	r.begin(r.dealer.rejects != nil)
 	for r.gather() {

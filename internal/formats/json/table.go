@@ -33,15 +33,10 @@ type Options struct {
 	Log     *input.Log
 }
 
-// chunkBytes is small enough for a chunk to stay in a core's own cache.
-const chunkBytes = 512 << 10
-
 // A Table is JSON files read as one.
 type Table struct {
-	opts  Options
-	files []*file
-	// keep, if set, chooses the files that Scan reads.
-	keep       func(name string) bool
+	opts       Options
+	files      []*file
 	chunkBytes int
 
 	names []string
@@ -56,17 +51,15 @@ type Table struct {
 
 // A file is one file with all that was learned from its start.
 type file struct {
-	input.File
+	stream.File
 	layout layout
-	// textBytes and rows are estimates.
-	textBytes, rows int64
 }
 
 // Open learns the keys of the files. Without a target that takes a reading of
 // every row. With one, the names are the target's, but for those with a
 // default that no row has a key for.
 func Open(ctx context.Context, files []input.File, opts Options) (*Table, error) {
-	return open(ctx, files, opts, chunkBytes)
+	return open(ctx, files, opts, stream.ChunkBytes)
 }
 
 func open(ctx context.Context, files []input.File, opts Options, chunkBytes int) (*Table, error) {
@@ -177,20 +170,6 @@ func (t *Table) columnOf(key string) int {
 	return column
 }
 
-// Only returns t with the rows of just the files that keep takes. The others still show how values are spelled.
-func (t *Table) Only(keep func(name string) bool) *Table {
-	some := *t
-	some.keep = keep
-	return &some
-}
-
-func (t *Table) filesToRead(studying bool) []*file {
-	if studying || t.keep == nil {
-		return t.files
-	}
-	return slices.DeleteFunc(slices.Clone(t.files), func(f *file) bool { return !t.keep(f.Name) })
-}
-
 // Names returns the names of the columns.
 func (t *Table) Names() []string { return t.names }
 
@@ -198,13 +177,7 @@ func (t *Table) Names() []string { return t.names }
 func (t *Table) HasHeader() bool { return true }
 
 // EstimateRows judges by the length of each file's first rows.
-func (t *Table) EstimateRows() int64 {
-	var rows int64
-	for _, f := range t.files {
-		rows += f.rows
-	}
-	return rows
-}
+func (t *Table) EstimateRows() int64 { return stream.EstimateRows(t.files) }
 
 // DetectTypes returns the first type that holds each column. It must not run beside a scan.
 func (t *Table) DetectTypes(ctx context.Context, workers flow.Workers) ([]vec.Type, error) {

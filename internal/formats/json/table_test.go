@@ -12,9 +12,12 @@ import (
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats/formatstest"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/formats/stream"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
 )
+
+const chunkBytes = stream.ChunkBytes
 
 func openAll(ctx context.Context, opts Options, chunkBytes int, contents ...string) (*Table, error) {
 	files := make([]input.File, len(contents))

@@ -1,5 +1,5 @@
 // Package stream gives the text of a file as UTF-8, whatever compression and
-// encoding it was saved with.
+// encoding it was saved with, and deals it out to workers in chunks.
 //
 // Bytes that are no character in the file's encoding come out as bytes that are
 // no UTF-8, so that a reader, which knows lines and columns, can name the place.
