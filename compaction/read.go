@@ -54,6 +54,7 @@ func onlyRows(rows []int32) choice {
 
 // A pieceReader holds one worker's buffers for reading pieces.
 type pieceReader struct {
+	chosen        tablet.Selection
 	decoded, part vec.Vector
 	keep, aligned vec.Bitmap
 	buffer        tablet.Buffer
@@ -115,7 +116,8 @@ func (r *pieceReader) decode(ctx context.Context, stored *tablet.Column, p Piece
 	}
 	r.aligned = r.aligned.None(to - from)
 	r.aligned.CopyBits(skip, r.keep, 0, p.To-p.From)
-	return block.DecodeSelected(&r.part, from, to, r.aligned)
+	r.chosen.Choose(from, to, r.aligned)
+	return block.DecodeSelected(&r.part, &r.chosen)
 }
 
 // fetch gives a place in the cache only to a block that many ranges share.

@@ -46,6 +46,7 @@ type cursor struct {
 	// keep marks the rows of the block that are still of interest.
 	keep    vec.Bitmap
 	vectors []*vec.Vector
+	chosen  tablet.Selection
 	batch   vec.Batch
 }
 
@@ -91,6 +92,7 @@ func (c *cursor) decode(ctx context.Context, columns []expr.ColumnID) (*vec.Batc
 		c.vectors = append(c.vectors, new(vec.Vector))
 	}
 	c.batch = vec.Batch{Cols: c.vectors[:len(columns)], Rows: c.keep.Count()}
+	c.chosen.Choose(0, c.Rows(), c.keep)
 	for i, id := range columns {
 		block, err := c.load(ctx, id)
 		if err != nil {
@@ -101,7 +103,7 @@ func (c *cursor) decode(ctx context.Context, columns []expr.ColumnID) (*vec.Batc
 			fill := column.Fill
 			fill.Type = column.Type
 			c.batch.Cols[i].ResetConst(fill, c.batch.Rows)
-		} else if err := block.DecodeSelected(c.batch.Cols[i], 0, c.Rows(), c.keep); err != nil {
+		} else if err := block.DecodeSelected(c.batch.Cols[i], &c.chosen); err != nil {
 			return nil, err
 		}
 	}

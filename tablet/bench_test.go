@@ -46,8 +46,10 @@ func BenchmarkDecodeBatch(b *testing.B) {
 			}
 			b.Run(fmt.Sprint(percent, "%"), func(b *testing.B) {
 				var dst vec.Vector
+				var chosen Selection
 				for b.Loop() {
-					if err := block.DecodeSelected(&dst, 0, vec.BatchRows, keep); err != nil {
+					chosen.Choose(0, vec.BatchRows, keep)
+					if err := block.DecodeSelected(&dst, &chosen); err != nil {
 						b.Fatal(err)
 					}
 				}

@@ -43,14 +43,9 @@ func newBlock(t vec.Type, values body, nulls vec.Bitmap) *Block {
 // are known to hold one value, as a constant.
 func (b *Block) Decode(dst *vec.Vector, from, to int) error { return b.decode(dst, allRows(from, to)) }
 
-// DecodeSelected is Decode for only the rows that keep marks.
-func (b *Block) DecodeSelected(dst *vec.Vector, from, to int, keep vec.Bitmap) error {
-	s := allRows(from, to)
-	keep = keep[:vec.BitmapWords(to-from)]
-	if s.count = keep.Count(); s.count < s.span() {
-		s.keep = keep
-	}
-	return b.decode(dst, s)
+// DecodeSelected is Decode for only some rows.
+func (b *Block) DecodeSelected(dst *vec.Vector, rows *Selection) error {
+	return b.decode(dst, rows.selection)
 }
 
 func (b *Block) decode(dst *vec.Vector, s selection) error {
@@ -81,6 +76,19 @@ func (b *Block) Between(mask vec.Bitmap, from, to int, lo, hi int64) bool {
 	} else if b.ranges == nil || !b.ranges.between(mask, from, to, lo, hi) {
 		return false
 	}
+	b.dropNulls(mask, from)
+	return true
+}
+
+// InSet marks the rows whose word less base is a set bit. NULLs never match. It
+// returns false, and the caller must decode, unless the block is packed integers.
+func (b *Block) InSet(mask vec.Bitmap, from, to int, set vec.Bitmap, base int64) bool {
+	words, ok := b.values.(*wordBody)
+	if !ok || words.step != 1 {
+		return false
+	}
+	mask = mask[:vec.BitmapWords(to-from)]
+	words.inSet(mask, from, to, set, base)
 	b.dropNulls(mask, from)
 	return true
 }

@@ -110,7 +110,9 @@ func checkBlock(t *testing.T, r *rand.Rand, b *Block, want []vec.Value) {
 				kept = append(kept, v)
 			}
 		}
-		checkDecoded(t, b.DecodeSelected(&dst, from, to, keep), &dst, kept)
+		var chosen Selection
+		chosen.Choose(from, to, keep)
+		checkDecoded(t, b.DecodeSelected(&dst, &chosen), &dst, kept)
 		checkFilters(t, r, b, from, rows, vectest.Pick(r, want...), vectest.Pick(r, want...))
 		from = 64 * r.IntN(len(want)/64+1)
 		to = from + r.IntN(len(want)-from+1)
@@ -190,6 +192,10 @@ func checkFilters(t *testing.T, r *rand.Rand, b *Block, from int, rows []vec.Val
 			t.Fatalf("Between refuses %s", b.typ)
 		}
 	}
+	set, base := vec.Bitmap{r.Uint64(), r.Uint64(), 0, r.Uint64(), r.Uint64()}, x.Word-r.Int64N(400)
+	if b.InSet(mask, from, to, set, base) {
+		check("InSet", func(v vec.Value) bool { return uint64(v.Word-base) < uint64(64*len(set)) && set.Get(int(v.Word-base)) })
+	}
 	for _, text := range []string{x.Str, y.Str + "\x00", y.Str[:len(y.Str)/2], ""} {
 		if b.EqualBytes(mask, from, to, text) {
 			check(fmt.Sprintf("EqualBytes %q", text), func(v vec.Value) bool { return v.Str == text })
@@ -224,6 +230,9 @@ func TestScansDoNotAllocate(t *testing.T) {
 		var dst vec.Vector
 		mask, few, most := vec.Bitmap(nil).None(vec.BatchRows), vec.Bitmap(nil).None(vec.BatchRows), vec.Bitmap(nil).All(vec.BatchRows)
 		few[0], most[3] = 0b1011, 0
+		var sparse, dense Selection
+		sparse.Choose(0, vec.BatchRows, few)
+		dense.Choose(0, vec.BatchRows, most)
 		scan := func() {
 			b := must(must(s.Open(t.Context(), m)).Column(0).Block(t.Context(), 0))
 			b.Between(mask, 0, vec.BatchRows, 3, 1000)
@@ -231,7 +240,7 @@ func TestScansDoNotAllocate(t *testing.T) {
 			if b.Dictionary() != nil {
 				b.MatchCodes(mask, 0, vec.BatchRows, few)
 			}
-			if b.Decode(&dst, 0, vec.BatchRows) != nil || b.DecodeSelected(&dst, 0, vec.BatchRows, few) != nil || b.DecodeSelected(&dst, 0, vec.BatchRows, most) != nil {
+			if b.Decode(&dst, 0, vec.BatchRows) != nil || b.DecodeSelected(&dst, &sparse) != nil || b.DecodeSelected(&dst, &dense) != nil {
 				t.Fatal("decoding fails")
 			}
 		}

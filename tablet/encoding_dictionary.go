@@ -217,6 +217,10 @@ func (b *dictionaryBody) matchCodes(mask vec.Bitmap, from, to int, entries vec.B
 		b.codes.between(mask, from, to, int64(first), int64(last))
 		return
 	}
+	if b.codes.step == 1 {
+		b.codes.inSet(mask, from, to, entries, 0)
+		return
+	}
 	var codes [stretchRows]int64
 	for row := from; row < to; row += stretchRows {
 		part := codes[:min(stretchRows, to-row)]

@@ -5,6 +5,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/fsst"
+	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -121,14 +122,15 @@ func (b *fsstBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 // decodeFew collects the codes of the chosen rows at the front of dst's Data,
 // and decodes them in one call into the room after them.
 func (b *fsstBody) decodeFew(dst *vec.Vector, s selection) error {
-	codes := dst.GrowData(len(b.codes.stretch(s.from, s.to)) + shortText)
-	views, collected, size := dst.Words[:0], 0, 0
-	for i := range s.keep.Ones() {
-		start, n := b.codes.starts.interval(s.from + i)
-		copyText(codes[collected:], b.codes.data[start:], n)
-		_, length := b.starts.interval(s.from + i)
-		views = append(views, vec.View(size, length))
-		collected, size = collected+n, size+length
+	stretch, views, collected, size := b.codes.stretch(s.from, s.to), readViews(dst.Words, &b.codes.starts, s), 0, 0
+	for _, view := range views {
+		collected += vec.ViewLen(view)
+	}
+	codes := dst.GrowData(collected + simd.Padding)
+	simd.CopyTexts(codes, 0, views, stretch)
+	for i, view := range readViews(dst.Words, &b.starts, s) {
+		views[i] = vec.View(size, vec.ViewLen(view))
+		size += vec.ViewLen(view)
 	}
 	dst.Data = codes[:collected]
 	text, err := b.table.Decode(dst.GrowData(size + decodeSlack)[:0], codes[:collected])

@@ -20,7 +20,10 @@ func (rawTextEncoding) write(e *encoder, values *vec.Vector) bool {
 		lengths[i] = int64(vec.ViewLen(view))
 	}
 	e.writeSeries(lengths, 0)
-	e.Buf = appendTexts(e.Buf, values.Data, views, int(simd.Sum(lengths)))
+	at, moved := len(e.Buf), e.words.take(len(views))
+	copy(moved, views)
+	e.Buf = vec.Extend(e.Buf, at+int(simd.Sum(lengths)))
+	simd.CopyTexts(e.Buf[at:], 0, moved, values.Data)
 	return true
 }
 
@@ -35,31 +38,6 @@ func (e *encoder) storedViews(values *vec.Vector) []int64 {
 		views[row] = 0
 	}
 	return views
-}
-
-// shortText is the length up to which a text is copied as one piece of fixed
-// size, which spares a call and the branches on its length.
-const shortText = 48
-
-// appendTexts appends the parts of data that views name, total bytes in all.
-func appendTexts(dst, data []byte, views []int64, total int) []byte {
-	at := len(dst)
-	dst = vec.Extend(dst, at+total+shortText)
-	for _, view := range views {
-		copyText(dst[at:], data[vec.ViewOffset(view):], vec.ViewLen(view))
-		at += vec.ViewLen(view)
-	}
-	return dst[:at]
-}
-
-// copyText copies at least n bytes. dst has room for shortText more.
-func copyText(dst, src []byte, n int) {
-	if n <= shortText && len(src) >= shortText {
-		piece := [shortText]byte(src)
-		*(*[shortText]byte)(dst) = piece
-	} else {
-		copy(dst, src[:n])
-	}
 }
 
 // headWord returns the first eight bytes of a text, low byte first, padded with zeros.
@@ -127,13 +105,12 @@ func (b *rawTextBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 // s.span(). They count from the start of row s.from.
 func readViews(dst []int64, starts *packed, s selection) []int64 {
 	dst, origin := dst[:s.span()], starts.at(s.from)
-	if s.keep != nil && s.count*sparseRatio < len(dst) {
-		dst = dst[:0]
-		for row := range s.keep.Ones() {
-			start, length := starts.interval(s.from + row)
-			dst = append(dst, vec.View(start-int(origin), length))
+	if s.sparse != nil {
+		for i, row := range s.sparse {
+			start, length := starts.interval(s.from + int(row))
+			dst[i] = vec.View(start-int(origin), length)
 		}
-		return dst
+		return dst[:s.count]
 	}
 	starts.unpack(dst, s.from)
 	end := starts.at(s.to)

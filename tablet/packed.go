@@ -8,14 +8,8 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
-const (
-	// stretchRows is how many rows are handled at once in a buffer on the stack.
-	stretchRows = 512
-
-	// sparseRatio is how many rows can be unpacked and squeezed out in the time
-	// that fetching one by its position takes.
-	sparseRatio = 12
-)
+// stretchRows is how many rows are handled at once in a buffer on the stack.
+const stretchRows = 512
 
 // packed holds integers in the cache: the offsets of a frame, bit-packed.
 // However a series is stored it is loaded into this one form, in which a scan
@@ -88,8 +82,8 @@ func (p *packed) scale(unpacked []int64) {
 // read returns the values of the chosen rows in dst, which has room for s.span().
 func (p *packed) read(dst []int64, s selection) []int64 {
 	dst = dst[:s.span()]
-	if s.keep != nil && s.count*sparseRatio < len(dst) {
-		p.fetch(dst, s)
+	if s.sparse != nil {
+		simd.UnpackAt(dst, p.from(s.from), p.width, p.addend(), s.sparse)
 	} else {
 		simd.Unpack(dst, p.from(s.from), p.width, p.addend())
 		s.squeeze(dst)
@@ -99,15 +93,9 @@ func (p *packed) read(dst []int64, s selection) []int64 {
 	return dst
 }
 
-// fetch unpacks the chosen rows one by one.
-func (p *packed) fetch(dst []int64, s selection) {
-	const stretchWords = 2 * stretchRows / 64
-	var rows [64 * stretchWords]int32
-	for word, done := 0, 0; done < s.count; word += stretchWords {
-		n := simd.Positions(rows[:], s.keep[word:min(word+stretchWords, len(s.keep))])
-		simd.UnpackAt(dst[done:done+n], p.from(s.from+64*word), p.width, p.addend(), rows[:n])
-		done += n
-	}
+// inSet marks the rows whose value less base is a set bit. The step is 1.
+func (p *packed) inSet(mask vec.Bitmap, from, to int, set vec.Bitmap, base int64) {
+	simd.PackedInSet(mask, p.from(from), to-from, p.width, set, base-p.base)
 }
 
 // between marks the rows whose value is in [lo, hi].

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/steledb/stele/internal/vec"
+
+	"github.com/steledb/stele/internal/simd"
 )
 
 func TestAgreesWithPackageTime(t *testing.T) {
@@ -71,7 +73,7 @@ func TestDivideDownAgreesWithFloorDiv(t *testing.T) {
 		last := math.MaxInt64 / divisor * divisor
 		src := []int64{0, -1, divisor, divisor - 1, -divisor, last, last - 1, -last, -last - 1, math.MinInt64, math.MaxInt64, int64(r.Uint64())}
 		dst := make([]int64, len(src))
-		DivideDown(dst, src, divisor)
+		simd.DivideDown(dst, src, divisor, math.MinInt64, math.MaxInt64)
 		for i, n := range src {
 			if want := new(big.Int).Div(big.NewInt(n), big.NewInt(divisor)).Int64(); dst[i] != want || FloorDiv(n, divisor) != want {
 				t.Fatalf("%d / %d: got %d and %d, want %d", n, divisor, dst[i], FloorDiv(n, divisor), want)

@@ -201,7 +201,7 @@ func remainder(out *vec.Vector, args []*vec.Vector) error {
 	a, b := args[0], args[1]
 	narrow := a.Hi == nil && b.Hi == nil
 	if divisor := b.Words[0]; narrow && dividesDown(a, b) {
-		calendar.DivideDown(out.Words, a.Words, divisor)
+		boundsOf(a).divideDown(out.Words, a.Words, divisor)
 		simd.Affine(out.Words, out.Words, divisor, 0)
 		simd.Sub(out.Words, a.Words, out.Words)
 		out.SetBounds(0, divisor-1)
@@ -224,14 +224,19 @@ func remainder(out *vec.Vector, args []*vec.Vector) error {
 
 // divideDown writes src divided by a positive divisor, rounded down.
 func divideDown(out, src *vec.Vector, divisor int64) {
-	b := boundsOf(src)
-	b = bounds{calendar.FloorDiv(b.lo, divisor), calendar.FloorDiv(b.hi, divisor)}
-	if b.lo == b.hi {
-		simd.Fill(out.Words, b.lo)
-	} else {
-		calendar.DivideDown(out.Words, src.Words, divisor)
-	}
+	b := boundsOf(src).divideDown(out.Words, src.Words, divisor)
 	out.SetBounds(b.lo, b.hi)
+}
+
+// divideDown is that for words within b, and returns the bounds of the quotients.
+func (b bounds) divideDown(dst, words []int64, divisor int64) bounds {
+	quotients := bounds{calendar.FloorDiv(b.lo, divisor), calendar.FloorDiv(b.hi, divisor)}
+	if quotients.lo == quotients.hi {
+		simd.Fill(dst, quotients.lo)
+	} else {
+		simd.DivideDown(dst, words, divisor, b.lo, b.hi)
+	}
+	return quotients
 }
 
 // signing returns the kernel of negation, or of abs.

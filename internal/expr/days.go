@@ -37,7 +37,7 @@ func (m *dayMapper) run(out, src *vec.Vector) {
 	days := src.Words
 	if src.Type.Kind != vec.Date {
 		days = out.Words
-		calendar.DivideDown(days, src.Words, calendar.Day)
+		boundsOf(src).divideDown(days, src.Words, calendar.Day)
 	}
 	if valid && m.cover(b, len(days)) {
 		simd.Affine(out.Words, days, 1, -m.covered.lo)

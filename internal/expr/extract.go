@@ -158,7 +158,7 @@ func (f field) fromClock(out *vec.Vector, args []*vec.Vector) error {
 	case f.period == 0:
 		copy(words, src.Words)
 	default:
-		calendar.DivideDown(words, src.Words, f.period)
+		boundsOf(src).divideDown(words, src.Words, f.period)
 		simd.Affine(words, words, f.period, 0)
 		simd.Sub(words, src.Words, words)
 	}
@@ -168,7 +168,7 @@ func (f field) fromClock(out *vec.Vector, args []*vec.Vector) error {
 		}
 		return nil
 	}
-	calendar.DivideDown(words, words, f.step)
+	bounds{0, f.period - 1}.divideDown(words, words, f.step)
 	out.SetBounds(0, f.period/f.step-1)
 	return nil
 }

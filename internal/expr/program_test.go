@@ -145,7 +145,7 @@ func TestSearchesAgree(t *testing.T) {
 		}
 		var byIndex, byEnds []int
 		scanByIndex(v.Data, 3, needle, func(at int) int { byIndex = append(byIndex, at); return at + len(needle) })
-		new(searcher).scanByEnds(v.Data, 3, needle, func(at int) int { byEnds = append(byEnds, at); return at + len(needle) })
+		new(searcher).scanBySuspects(v.Data, 3, needle, func(at int) int { byEnds = append(byEnds, at); return at + len(needle) })
 		if !slices.Equal(byIndex, byEnds) {
 			t.Fatalf("the scans for %q differ", needle)
 		}

@@ -109,7 +109,7 @@ func dropDigits(out, src *vec.Vector, mode rounding) bool {
 	for i, word := range src.Words {
 		out.Words[i] = word + nudges[uint64(word)>>63]
 	}
-	calendar.DivideDown(out.Words, out.Words, unit)
+	nudged.divideDown(out.Words, out.Words, unit)
 	out.SetBounds(result.lo, result.hi)
 	return true
 }

@@ -3,16 +3,18 @@ package expr
 import (
 	"bytes"
 	"encoding/binary"
-	"math/bits"
 
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
 
 // A searcher finds the values of a vector that contain some bytes.
-type searcher struct{ first, last vec.Bitmap }
+type searcher struct {
+	suspects vec.Bitmap
+	places   []int32
+}
 
-// searchChunk is the bytes searched at a time: they stay in the nearest cache for both passes.
+// searchChunk is the bytes searched at a time: they stay in the nearest cache until their suspects are checked.
 const searchChunk = 16 << 10
 
 // mark sets marks[i] to 1 if row i of v contains needle, else to 0.
@@ -40,7 +42,7 @@ func (s *searcher) mark(marks []int64, v *vec.Vector, needle []byte) {
 		return end
 	}
 	if data := v.Data[:e.to]; simd.Accelerated() {
-		s.scanByEnds(data, e.from, needle, found)
+		s.scanBySuspects(data, e.from, needle, found)
 	} else {
 		scanByIndex(data, e.from, needle, found)
 	}
@@ -56,23 +58,18 @@ func scanByIndex(data []byte, from int, needle []byte, found func(at int) int) {
 	}
 }
 
-// scanByEnds is scanByIndex for a processor that classifies bytes in vectors.
-// It compares only where both the first and the last byte of needle are right,
-// which in prose is far rarer than the first alone.
-func (s *searcher) scanByEnds(data []byte, from int, needle []byte, found func(at int) int) {
+// scanBySuspects is scanByIndex for a processor that compares bytes in vectors.
+// Three right bytes are far rarer in prose than the first alone.
+func (s *searcher) scanBySuspects(data []byte, from int, needle []byte, found func(at int) int) {
 	span := len(needle) - 1
-	a, z := needle[0], needle[span]
 	for next := from; from < len(data)-span; from = max(from+searchChunk, next) {
 		n := min(searchChunk, len(data)-span-from)
-		s.first, s.last = s.first.Sized(n), s.last.Sized(n)
-		simd.Classify(s.first, data[from:from+n], a, a, a, a)
-		simd.Classify(s.last, data[from+span:from+span+n], z, z, z, z)
-		for w, word := range s.first {
-			for word &= s.last[w]; word != 0; word &= word - 1 {
-				at := from + w*64 + bits.TrailingZeros64(word)
-				if at >= next && data[at+span/2] == needle[span/2] && bytes.HasPrefix(data[at:], needle) {
-					next = found(at)
-				}
+		s.suspects = s.suspects.Sized(n)
+		simd.Suspects(s.suspects, data[from:from+n+span], needle)
+		s.places = s.suspects.Positions(s.places)
+		for _, place := range s.places {
+			if at := from + int(place); at >= next && bytes.HasPrefix(data[at:], needle) {
+				next = found(at)
 			}
 		}
 	}

@@ -25,7 +25,7 @@ func sliceFuncs() []Func {
 		{Name: "btrim", takes: trims, kernel: trimming(true, true), traits: total | costly},
 		{Name: "ltrim", takes: trims, kernel: trimming(true, false), traits: total | costly},
 		{Name: "rtrim", takes: trims, kernel: trimming(false, true), traits: total | costly},
-		{Name: "split_part", takes: returns(varchar, varchar, varchar, bigint), kernel: slicing(splitPart), traits: costly},
+		{Name: "split_part", takes: returns(varchar, varchar, varchar, bigint), prepare: splitting, traits: costly},
 		{Name: "strpos", takes: returns(integer, varchar, varchar), kernel: computing(position), traits: total | costly},
 		{Name: "position", takes: returns(integer, varchar, varchar), expand: swapped("strpos")},
 		{Name: "ascii", takes: returns(integer, varchar), kernel: computing(firstCodePoint), traits: total},
@@ -124,33 +124,6 @@ func trimming(start, end bool) kernel {
 		}
 		return from, len(s), nil
 	})
-}
-
-var errFieldZero = errors.New("split_part counts fields from 1, or from -1 at the end; there is no field 0")
-
-func splitPart(s []byte, r row) (from, to int, err error) {
-	separator, field := r.bytes(1), r.word(2)
-	switch {
-	case field == 0:
-		return 0, 0, errFieldZero
-	case len(separator) == 0:
-		return 0, len(s) * int(bit(field == 1 || field == -1)), nil
-	case field < 0:
-		field += int64(bytes.Count(s, separator)) + 2
-	}
-	for ; field > 0; field-- {
-		at := bytes.Index(s[from:], separator)
-		switch {
-		case field == 1 && at < 0:
-			return from, len(s), nil
-		case field == 1:
-			return from, from + at, nil
-		case at < 0:
-			return 0, 0, nil
-		}
-		from += at + len(separator)
-	}
-	return 0, 0, nil
 }
 
 func position(r row) (int64, error) {

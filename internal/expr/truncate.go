@@ -119,7 +119,7 @@ func binAll(out, src *vec.Vector, width, phase int64) bool {
 		return false
 	}
 	simd.Affine(out.Words, src.Words, 1, -phase)
-	calendar.DivideDown(out.Words, out.Words, width)
+	boundsOf(out).divideDown(out.Words, out.Words, width)
 	simd.Affine(out.Words, out.Words, width, phase)
 	out.SetBounds(result.lo, result.hi)
 	return true

@@ -3,6 +3,8 @@ package fsst
 import (
 	"encoding/binary"
 	"errors"
+
+	"github.com/steledb/stele/internal/simd"
 )
 
 var errBadCodes = errors.New("invalid FSST codes")
@@ -18,6 +20,8 @@ const (
 // of many, end to end. It may overwrite dst's spare capacity, and grows dst
 // only if the text does not fit.
 func (t *Table) Decode(dst, codes []byte) ([]byte, error) {
+	read, written := simd.Expand(dst[len(dst):cap(dst)], codes, &t.words, &t.lengths, uint8(t.count))
+	dst, codes = dst[:len(dst)+written], codes[read:]
 	for {
 		read, end := t.decodeSymbols(dst[:cap(dst)], len(dst), codes)
 		dst, codes = dst[:end], codes[read:]

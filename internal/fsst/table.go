@@ -46,7 +46,7 @@ type Table struct {
 	count   int
 	words   [256]uint64
 	masks   [256]uint64
-	lengths [256]uint16
+	lengths [256]uint32
 
 	// Each slot holds the one code that can match there, or escape. With no
 	// chains to follow, finding a symbol takes no branch; a symbol whose slot
@@ -87,7 +87,7 @@ func (t *Table) add(s symbol) bool {
 	}
 	code := uint8(t.count)
 	*slot = code
-	t.words[code], t.masks[code], t.lengths[code] = s.word, lowBytes(s.length), uint16(s.length)
+	t.words[code], t.masks[code], t.lengths[code] = s.word, lowBytes(s.length), uint32(s.length)
 	t.count++
 	return true
 }

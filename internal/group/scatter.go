@@ -95,7 +95,7 @@ func lineUp(views []int64, data []byte) []byte {
 		return append([]byte(nil), data...)
 	}
 	lined := pages.Make[byte](total, total+simd.Padding)
-	vec.CopyTexts(lined[:cap(lined)], 0, views, data)
+	simd.CopyTexts(lined[:cap(lined)], 0, views, data)
 	return lined
 }
 

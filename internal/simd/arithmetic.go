@@ -53,7 +53,10 @@ func Mul(dst, a, b []int64) {
 func Affine(dst, src []int64, mul, add int64) {
 	src = first(src, len(dst))
 	n := fastPart(avx2, len(dst), stepValues)
-	if n > 0 {
+	switch {
+	case n > 0 && mul == 1:
+		offsetFast(dst[:n], src, add)
+	case n > 0:
 		affineFast(dst[:n], src, mul, add)
 	}
 	for i := uint(n); i < uint(len(dst)); i++ {

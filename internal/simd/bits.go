@@ -2,8 +2,11 @@ package simd
 
 import "math/bits"
 
-func countBits(mask []uint64) int {
-	n := 0
+// Count returns the number of set bits.
+func Count(mask []uint64) (n int) {
+	if done := fastPart(avx2, len(mask), 4); done > 0 {
+		n, mask = countFast(mask[:done]), mask[done:]
+	}
 	for _, word := range mask {
 		n += bits.OnesCount64(word)
 	}
@@ -15,7 +18,7 @@ func countBits(mask []uint64) int {
 func ExtractBits(dst, src, keep []uint64) {
 	src = first(src, len(keep))
 	if level >= avx2 {
-		if n := countBits(keep); n > 0 {
+		if n := Count(keep); n > 0 {
 			extractBitsFast(first(dst, maskWords(n)), src, keep)
 		}
 		return
@@ -33,7 +36,7 @@ func ExtractBits(dst, src, keep []uint64) {
 // DepositBits replaces the nth set bit of mask by bit n of src.
 func DepositBits(mask, src []uint64) {
 	if level >= avx2 {
-		if n := countBits(mask); n > 0 {
+		if n := Count(mask); n > 0 {
 			depositBitsFast(mask, first(src, maskWords(n)))
 		}
 		return

@@ -94,35 +94,6 @@ func Changes(mask []uint64, src []int64) {
 	clearPast(mask, len(src))
 }
 
-// InSet marks where bit src[i]-base of set is 1. A value outside set is not in it.
-func InSet(mask []uint64, src []int64, set []uint64, base int64) {
-	mask = mask[:maskWords(len(src))]
-	if len(set) == 0 {
-		clear(mask)
-		return
-	}
-	n := 0
-	if len(set) <= 4 || level == avx512 {
-		n = fastPart(avx2, len(src), wordValues)
-	}
-	if n > 0 {
-		inSetFast(mask[:n/64], src, set, base)
-	}
-	for w := n / 64; w < len(mask); w++ {
-		mask[w] = inSetWord(wordOf(src, w), set, base)
-	}
-}
-
-// inSetWord reads word 0 for a value outside set, rather than branch on it.
-func inSetWord(values []int64, set []uint64, base int64) (word uint64) {
-	for i := len(values) - 1; i >= 0; i-- {
-		u := uint64(values[i] - base)
-		inside := bit(u/64 < uint64(len(set)))
-		word = word*2 + set[u/64&-inside]>>(u%64)&inside
-	}
-	return word
-}
-
 // Classify marks the bytes of data that equal a, b, c or d.
 func Classify(masks []uint64, data []byte, a, b, c, d byte) {
 	masks = masks[:maskWords(len(data))]

@@ -128,6 +128,13 @@ func positionsAVX2(dst []int32, mask []uint64) (words, n int)
 //go:noescape
 func positionsAVX512(dst []int32, mask []uint64) (words, n int)
 
+func fewPositionsFast(dst []int32, mask []uint64) (words, n int) {
+	return fewPositionsAVX2(dst, mask)
+}
+
+//go:noescape
+func fewPositionsAVX2(dst []int32, mask []uint64) (words, n int)
+
 func lookupFast(dst, table, codes []int64) (done int) {
 	return lookupAVX512(dst, table, codes)
 }
@@ -148,6 +155,20 @@ func inSetAVX2(mask []uint64, src []int64, table []uint64, base int64)
 
 //go:noescape
 func inSetAVX512(mask []uint64, src []int64, table []uint64, base int64)
+
+func packedInSetFast(mask []uint64, src []byte, layout *[128]byte, width uint, table []uint64, first int64) {
+	packedInSetAVX2(mask, src, layout, width, table, first)
+}
+
+//go:noescape
+func packedInSetAVX2(mask []uint64, src []byte, layout *[128]byte, width uint, table []uint64, first int64)
+
+func ranksFast(dst []int32, src []int64, table []uint64, before []int32, base int64) {
+	ranksAVX2(dst, src, table, before, base)
+}
+
+//go:noescape
+func ranksAVX2(dst []int32, src []int64, table []uint64, before []int32, base int64)
 
 func fillFast(dst []int64, v int64) {
 	if level == avx512 {
@@ -218,6 +239,27 @@ func affineAVX2(dst, src []int64, mul, add int64)
 
 //go:noescape
 func affineAVX512(dst, src []int64, mul, add int64)
+
+func offsetFast(dst, src []int64, add int64) {
+	if level == avx512 {
+		offsetAVX512(dst, src, add)
+		return
+	}
+	offsetAVX2(dst, src, add)
+}
+
+//go:noescape
+func offsetAVX2(dst, src []int64, add int64)
+
+//go:noescape
+func offsetAVX512(dst, src []int64, add int64)
+
+func divideDownFast(dst, src []int64, base int64, inverseBits uint64, add int64) {
+	divideDownAVX2(dst, src, base, inverseBits, add)
+}
+
+//go:noescape
+func divideDownAVX2(dst, src []int64, base int64, inverseBits uint64, add int64)
 
 func shiftInFast(dst, src []int64, shift uint, base int64) {
 	if level == avx512 {
@@ -293,6 +335,13 @@ func minMaxAVX2(src []int64) (lo, hi int64)
 //go:noescape
 func minMaxAVX512(src []int64) (lo, hi int64)
 
+func countFast(mask []uint64) (n int) {
+	return countAVX2(mask)
+}
+
+//go:noescape
+func countAVX2(mask []uint64) (n int)
+
 func extractBitsFast(dst, src, keep []uint64) {
 	extractBitsAVX2(dst, src, keep)
 }
@@ -306,3 +355,52 @@ func depositBitsFast(mask, src []uint64) {
 
 //go:noescape
 func depositBitsAVX2(mask, src []uint64)
+
+func hashTextsFast(dst, views []int64, data []byte, keys *[32]uint32) (done int) {
+	return hashTextsAVX2(dst, views, data, keys)
+}
+
+//go:noescape
+func hashTextsAVX2(dst, views []int64, data []byte, keys *[32]uint32) (done int)
+
+func matchTextsFast(views []int64, data []byte, others []int64, otherData []byte) (done int) {
+	return matchTextsAVX2(views, data, others, otherData)
+}
+
+//go:noescape
+func matchTextsAVX2(views []int64, data []byte, others []int64, otherData []byte) (done int)
+
+func copyTextsFast(dst []byte, at int, views []int64, data []byte) (done int) {
+	return copyTextsAVX2(dst, at, views, data)
+}
+
+//go:noescape
+func copyTextsAVX2(dst []byte, at int, views []int64, data []byte) (done int)
+
+func threeBytesFast(masks []uint64, data []byte, second, third int, a, b, c byte) {
+	threeBytesAVX2(masks, data, second, third, a, b, c)
+}
+
+//go:noescape
+func threeBytesAVX2(masks []uint64, data []byte, second, third int, a, b, c byte)
+
+func expandFast(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int) (read, written int) {
+	return expandAVX2(dst, codes, words, lengths, symbols)
+}
+
+//go:noescape
+func expandAVX2(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int) (read, written int)
+
+func probeFast(ids []int32, hashes []int64, cells []uint64, shift uint) {
+	probeAVX2(ids, hashes, cells, shift)
+}
+
+//go:noescape
+func probeAVX2(ids []int32, hashes []int64, cells []uint64, shift uint)
+
+func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int) {
+	return claimAVX2(ids, hashes, cells, shift, fresh, keys)
+}
+
+//go:noescape
+func claimAVX2(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int)

@@ -24,11 +24,11 @@ DATA risingWords<>+48(SB)/8, $0x0000000000000006
 DATA risingWords<>+56(SB)/8, $0x0000000000000007
 GLOBL risingWords<>(SB), RODATA|NOPTR, $64
 
-DATA laneBits<>+0(SB)/8, $0x0000000000000001
-DATA laneBits<>+8(SB)/8, $0x0000000000000002
-DATA laneBits<>+16(SB)/8, $0x0000000000000004
-DATA laneBits<>+24(SB)/8, $0x0000000000000008
-GLOBL laneBits<>(SB), RODATA|NOPTR, $32
+DATA fallingWords<>+0(SB)/8, $0x0000000000000003
+DATA fallingWords<>+8(SB)/8, $0x0000000000000002
+DATA fallingWords<>+16(SB)/8, $0x0000000000000001
+DATA fallingWords<>+24(SB)/8, $0x0000000000000000
+GLOBL fallingWords<>(SB), RODATA|NOPTR, $32
 
 DATA bitsOfByte<>+0(SB)/8, $0x0000000000000000
 DATA bitsOfByte<>+8(SB)/8, $0x0000000000000000
@@ -1717,6 +1717,57 @@ stop51:
 	VZEROUPPER
 	RET
 
+// func fewPositionsAVX2(dst []int32, mask []uint64) (words int, n int)
+// Requires: AVX, BMI, POPCNT
+TEXT ·fewPositionsAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst_base+0(FP), AX
+	MOVQ mask_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ $+0, BX
+	MOVQ $+0, SI
+	SUBQ $0x04, DX
+	MOVQ mask_len+32(FP), DI
+	XORQ R8, R8
+
+loop55:
+	MOVQ    (CX)(R8*8), R9
+	LEAQ    (AX)(BX*4), R10
+	POPCNTQ R9, R11
+	ADDQ    BX, R11
+	CMPQ    R11, DX
+	JG      stop54
+
+again56:
+	TZCNTQ R9, BX
+	ADDL   SI, BX
+	MOVL   BX, (R10)
+	BLSRQ  R9, R9
+	TZCNTQ R9, BX
+	ADDL   SI, BX
+	MOVL   BX, 4(R10)
+	BLSRQ  R9, R9
+	TZCNTQ R9, BX
+	ADDL   SI, BX
+	MOVL   BX, 8(R10)
+	BLSRQ  R9, R9
+	TZCNTQ R9, BX
+	ADDL   SI, BX
+	MOVL   BX, 12(R10)
+	BLSRQ  R9, R9
+	LEAQ   16(R10), R10
+	JNE    again56
+	MOVQ   R11, BX
+	ADDQ   $0x40, SI
+	ADDQ   $0x01, R8
+	CMPQ   R8, DI
+	JB     loop55
+
+stop54:
+	MOVQ R8, words+48(FP)
+	MOVQ BX, n+56(FP)
+	VZEROUPPER
+	RET
+
 // func lookupAVX512(dst []int64, table []int64, codes []int64) (done int)
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
 TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
@@ -1726,7 +1777,7 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	CMPQ         DX, $0x08
-	JA           larger55
+	JA           larger58
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1737,24 +1788,24 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop57:
+loop60:
 	VMOVDQU64 (CX)(BX*8), Z2
 	VPCMPUQ   $0x05, Z0, Z2, K1
 	KORTESTB  K1, K1
-	JNE       stop56
+	JNE       stop59
 	VPERMQ    Z1, Z2, Z2
 	VMOVDQU64 Z2, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop57
+	JB        loop60
 
-stop56:
+stop59:
 	MOVQ BX, done+72(FP)
-	JMP  end54
+	JMP  end57
 
-larger55:
+larger58:
 	CMPQ        DX, $0x10
-	JA          larger58
+	JA          larger61
 	MOVQ        table_base+24(FP), DX
 	MOVQ        table_len+32(FP), BX
 	MOVQ        $-1, SI
@@ -1767,25 +1818,25 @@ larger55:
 	MOVQ        codes_len+56(FP), DX
 	XORQ        BX, BX
 
-loop60:
+loop63:
 	VMOVDQU64 (CX)(BX*8), Z3
 	VPCMPUQ   $0x05, Z0, Z3, K1
 	KORTESTB  K1, K1
-	JNE       stop59
+	JNE       stop62
 	VMOVDQU64 Z3, Z3
 	VPERMI2Q  Z2, Z1, Z3
 	VMOVDQU64 Z3, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop60
+	JB        loop63
 
-stop59:
+stop62:
 	MOVQ BX, done+72(FP)
-	JMP  end54
+	JMP  end57
 
-larger58:
+larger61:
 	CMPQ         DX, $0x20
-	JA           larger61
+	JA           larger64
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1805,11 +1856,11 @@ larger58:
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop63:
+loop66:
 	VMOVDQU64 (CX)(BX*8), Z6
 	VPCMPUQ   $0x05, Z0, Z6, K1
 	KORTESTB  K1, K1
-	JNE       stop62
+	JNE       stop65
 	VMOVDQU64 Z6, Z7
 	VPERMI2Q  Z2, Z1, Z7
 	VMOVDQU64 Z6, Z8
@@ -1819,13 +1870,13 @@ loop63:
 	VMOVDQU64 Z7, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop63
+	JB        loop66
 
-stop62:
+stop65:
 	MOVQ BX, done+72(FP)
-	JMP  end54
+	JMP  end57
 
-larger61:
+larger64:
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1856,11 +1907,11 @@ larger61:
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop65:
+loop68:
 	VMOVDQU64 (CX)(BX*8), Z11
 	VPCMPUQ   $0x05, Z0, Z11, K1
 	KORTESTB  K1, K1
-	JNE       stop64
+	JNE       stop67
 	VMOVDQU64 Z11, Z12
 	VPERMI2Q  Z2, Z1, Z12
 	VMOVDQU64 Z11, Z13
@@ -1878,12 +1929,12 @@ loop65:
 	VMOVDQU64 Z12, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop65
+	JB        loop68
 
-stop64:
+stop67:
 	MOVQ BX, done+72(FP)
 
-end54:
+end57:
 	VZEROUPPER
 	RET
 
@@ -1894,126 +1945,102 @@ TEXT ·inSetAVX2(SB), NOSPLIT, $0-80
 	MOVQ         base+72(FP), CX
 	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
-	MOVQ         table_len+56(FP), CX
-	VMOVQ        CX, X1
-	VPBROADCASTQ X1, Y1
-	VPXOR        X2, X2, X2
-	MOVQ         $+31, CX
-	VMOVQ        CX, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPGTQ     risingWords<>+0(SB), Y1, Y1
-	MOVQ         table_base+48(FP), CX
-	VPMASKMOVQ   (CX), Y1, Y1
+	VPXOR        X1, X1, X1
 	MOVQ         mask_base+0(FP), CX
 	MOVQ         mask_len+8(FP), DX
+	MOVQ         table_len+56(FP), BX
 	SHLQ         $0x06, DX
+	ADDQ         BX, BX
+	VMOVQ        BX, X2
+	VPBROADCASTQ X2, Y2
+	VPBROADCASTD X2, Y2
+	MOVQ         $+31, SI
+	VMOVQ        SI, X3
+	VPBROADCASTQ X3, Y3
+	VPBROADCASTD X3, Y3
+	MOVQ         table_len+56(FP), SI
+	CMPQ         SI, $0x04
+	JA           larger70
+	MOVQ         table_len+56(FP), BX
+	VMOVQ        BX, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     risingWords<>+0(SB), Y4, Y4
+	MOVQ         table_base+48(FP), BX
+	VPMASKMOVQ   (BX), Y4, Y4
 	XORQ         BX, BX
 
-loop67:
-	VMOVDQU   (AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, SI
-	VMOVDQU   32(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, DI
-	SHLL      $0x04, DI
-	ORL       DI, SI
+loop72:
+	VMOVDQU   (AX)(BX*8), Y5
+	VPSUBQ    Y0, Y5, Y5
+	VMOVDQU   32(AX)(BX*8), Y6
+	VPSUBQ    Y0, Y6, Y6
+	VSHUFPS   $0x88, Y6, Y5, Y7
+	VSHUFPS   $0xdd, Y6, Y5, Y5
+	VPCMPEQD  Y1, Y5, Y5
+	VPCMPEQD  Y1, Y5, Y5
+	VPOR      Y5, Y7, Y7
+	VPERMQ    $0xd8, Y7, Y7
+	VPSRLD    $0x05, Y7, Y5
+	VPANDN    Y3, Y7, Y7
+	VPERMD    Y4, Y5, Y6
+	VPCMPGTD  Y5, Y2, Y5
+	VPAND     Y5, Y6, Y6
+	VPSLLVD   Y7, Y6, Y7
+	VMOVMSKPS Y7, SI
 	MOVB      SI, (CX)
-	VMOVDQU   64(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, SI
-	VMOVDQU   96(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, DI
-	SHLL      $0x04, DI
-	ORL       DI, SI
-	MOVB      SI, 1(CX)
-	VMOVDQU   128(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, SI
-	VMOVDQU   160(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, DI
-	SHLL      $0x04, DI
-	ORL       DI, SI
-	MOVB      SI, 2(CX)
-	VMOVDQU   192(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, SI
-	VMOVDQU   224(AX)(BX*8), Y4
-	VPSUBQ    Y0, Y4, Y4
-	VPSRLQ    $0x08, Y4, Y6
-	VPCMPEQQ  Y2, Y6, Y6
-	VPSRLQ    $0x05, Y4, Y5
-	VPERMD    Y1, Y5, Y5
-	VPAND     Y3, Y4, Y4
-	VPSRLVQ   Y4, Y5, Y5
-	VPSLLQ    $0x3f, Y5, Y5
-	VPAND     Y6, Y5, Y5
-	VMOVMSKPD Y5, DI
-	SHLL      $0x04, DI
-	ORL       DI, SI
-	MOVB      SI, 3(CX)
-	ADDQ      $0x04, CX
-	ADDQ      $0x20, BX
+	INCQ      CX
+	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop67
+	JB        loop72
+	JMP       end69
+
+larger70:
+	MOVQ         table_base+48(FP), SI
+	MOVQ         $-8, DI
+	VMOVQ        DI, X4
+	VPBROADCASTQ X4, Y4
+	VPBROADCASTD X4, Y4
+	SUBQ         $0x08, BX
+	XORQ         DI, DI
+
+loop74:
+	VMOVDQU      (AX)(DI*8), Y5
+	VPSUBQ       Y0, Y5, Y5
+	VMOVDQU      32(AX)(DI*8), Y6
+	VPSUBQ       Y0, Y6, Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VPCMPEQD     Y1, Y5, Y5
+	VPCMPEQD     Y1, Y5, Y5
+	VPOR         Y5, Y7, Y7
+	VPERMQ       $0xd8, Y7, Y7
+	VPSRLD       $0x05, Y7, Y5
+	VPANDN       Y3, Y7, Y7
+	VPBROADCASTD X5, Y8
+	VPSUBD       Y8, Y5, Y8
+	VPTEST       Y4, Y8
+	JNE          scattered75
+	VMOVD        X5, R8
+	CMPQ         R8, BX
+	JA           scattered75
+	VPERMD       (SI)(R8*4), Y8, Y6
+	JMP          done76
+
+scattered75:
+	VPCMPGTD   Y5, Y2, Y8
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y8, (SI)(Y5*4), Y6
+
+done76:
+	VPSLLVD   Y7, Y6, Y7
+	VMOVMSKPS Y7, R8
+	MOVB      R8, (CX)
+	INCQ      CX
+	ADDQ      $0x08, DI
+	CMPQ      DI, DX
+	JB        loop74
+
+end69:
 	VZEROUPPER
 	RET
 
@@ -2031,7 +2058,7 @@ TEXT ·inSetAVX512(SB), NOSPLIT, $0-80
 	VMOVQ        DX, X2
 	VPBROADCASTQ X2, Z2
 	CMPQ         CX, $0x08
-	JA           larger69
+	JA           larger78
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2044,7 +2071,7 @@ TEXT ·inSetAVX512(SB), NOSPLIT, $0-80
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop71:
+loop80:
 	VMOVDQU64 (AX)(BX*8), Z4
 	VPSUBQ    Z0, Z4, Z4
 	VPSRLQ    $0x06, Z4, Z5
@@ -2080,12 +2107,12 @@ loop71:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop71
-	JMP       end68
+	JB        loop80
+	JMP       end77
 
-larger69:
+larger78:
 	CMPQ        CX, $0x10
-	JA          larger72
+	JA          larger81
 	MOVQ        table_base+48(FP), CX
 	MOVQ        table_len+56(FP), DX
 	MOVQ        $-1, BX
@@ -2100,7 +2127,7 @@ larger69:
 	SHLQ        $0x06, DX
 	XORQ        BX, BX
 
-loop74:
+loop83:
 	VMOVDQU64 (AX)(BX*8), Z5
 	VPSUBQ    Z0, Z5, Z5
 	VPSRLQ    $0x06, Z5, Z6
@@ -2140,12 +2167,12 @@ loop74:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop74
-	JMP       end68
+	JB        loop83
+	JMP       end77
 
-larger72:
+larger81:
 	CMPQ         CX, $0x20
-	JA           larger75
+	JA           larger84
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2167,7 +2194,7 @@ larger72:
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop77:
+loop86:
 	VMOVDQU64 (AX)(BX*8), Z8
 	VPSUBQ    Z0, Z8, Z8
 	VPSRLQ    $0x06, Z8, Z9
@@ -2223,12 +2250,12 @@ loop77:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop77
-	JMP       end68
+	JB        loop86
+	JMP       end77
 
-larger75:
+larger84:
 	CMPQ         CX, $0x40
-	JA           larger78
+	JA           larger87
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2261,7 +2288,7 @@ larger75:
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop80:
+loop89:
 	VMOVDQU64 (AX)(BX*8), Z13
 	VPSUBQ    Z0, Z13, Z13
 	VPSRLQ    $0x06, Z13, Z14
@@ -2349,17 +2376,17 @@ loop80:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop80
-	JMP       end68
+	JB        loop89
+	JMP       end77
 
-larger78:
+larger87:
 	MOVQ table_base+48(FP), CX
 	MOVQ mask_base+0(FP), DX
 	MOVQ mask_len+8(FP), BX
 	SHLQ $0x06, BX
 	XORQ SI, SI
 
-loop82:
+loop91:
 	VMOVDQU64  (AX)(SI*8), Z3
 	VPSUBQ     Z0, Z3, Z3
 	VPSRLQ     $0x06, Z3, Z4
@@ -2403,9 +2430,157 @@ loop82:
 	ADDQ       $0x04, DX
 	ADDQ       $0x20, SI
 	CMPQ       SI, BX
-	JB         loop82
+	JB         loop91
 
-end68:
+end77:
+	VZEROUPPER
+	RET
+
+// func packedInSetAVX2(mask []uint64, src []byte, layout *[128]byte, width uint, table []uint64, first int64)
+// Requires: AVX, AVX2, BMI2
+TEXT ·packedInSetAVX2(SB), NOSPLIT, $0-96
+	MOVQ         src_base+24(FP), AX
+	MOVQ         layout+48(FP), CX
+	MOVQ         width+56(FP), DX
+	MOVQ         $-1, BX
+	BZHIQ        DX, BX, BX
+	VMOVQ        BX, X0
+	VPBROADCASTQ X0, Y0
+	VPBROADCASTD X0, Y0
+	IMUL3Q       $0x04, DX, BX
+	SHRQ         $0x03, BX
+	VMOVDQU      (CX), Y1
+	VMOVDQU      64(CX), Y2
+	MOVQ         first+88(FP), CX
+	VMOVQ        CX, X3
+	VPBROADCASTQ X3, Y3
+	VPBROADCASTD X3, Y3
+	MOVQ         mask_base+0(FP), CX
+	MOVQ         mask_len+8(FP), SI
+	MOVQ         table_len+72(FP), DI
+	SHLQ         $0x06, SI
+	ADDQ         DI, DI
+	VMOVQ        DI, X4
+	VPBROADCASTQ X4, Y4
+	VPBROADCASTD X4, Y4
+	MOVQ         $+31, R8
+	VMOVQ        R8, X5
+	VPBROADCASTQ X5, Y5
+	VPBROADCASTD X5, Y5
+	MOVQ         table_len+72(FP), R8
+	CMPQ         R8, $0x04
+	JA           larger93
+	MOVQ         table_len+72(FP), DI
+	VMOVQ        DI, X6
+	VPBROADCASTQ X6, Y6
+	VPCMPGTQ     risingWords<>+0(SB), Y6, Y6
+	MOVQ         table_base+64(FP), DI
+	VPMASKMOVQ   (DI), Y6, Y6
+	XORQ         DI, DI
+
+loop95:
+	VMOVDQU     (AX), X7
+	VINSERTI128 $0x01, (AX)(BX*1), Y7, Y7
+	VPSHUFB     Y1, Y7, Y7
+	VPSRLVD     Y2, Y7, Y7
+	VPAND       Y0, Y7, Y7
+	ADDQ        DX, AX
+	VPADDD      Y3, Y7, Y7
+	VPSRLD      $0x05, Y7, Y8
+	VPANDN      Y5, Y7, Y7
+	VPERMD      Y6, Y8, Y9
+	VPCMPGTD    Y8, Y4, Y8
+	VPAND       Y8, Y9, Y9
+	VPSLLVD     Y7, Y9, Y7
+	VMOVMSKPS   Y7, R8
+	MOVB        R8, (CX)
+	INCQ        CX
+	ADDQ        $0x08, DI
+	CMPQ        DI, SI
+	JB          loop95
+	JMP         end92
+
+larger93:
+	MOVQ         table_base+64(FP), R8
+	MOVQ         $-8, R9
+	VMOVQ        R9, X6
+	VPBROADCASTQ X6, Y6
+	VPBROADCASTD X6, Y6
+	SUBQ         $0x08, DI
+	XORQ         R9, R9
+
+loop97:
+	VMOVDQU      (AX), X7
+	VINSERTI128  $0x01, (AX)(BX*1), Y7, Y7
+	VPSHUFB      Y1, Y7, Y7
+	VPSRLVD      Y2, Y7, Y7
+	VPAND        Y0, Y7, Y7
+	ADDQ         DX, AX
+	VPADDD       Y3, Y7, Y7
+	VPSRLD       $0x05, Y7, Y8
+	VPANDN       Y5, Y7, Y7
+	VPBROADCASTD X8, Y10
+	VPSUBD       Y10, Y8, Y10
+	VPTEST       Y6, Y10
+	JNE          scattered98
+	VMOVD        X8, R10
+	CMPQ         R10, DI
+	JA           scattered98
+	VPERMD       (R8)(R10*4), Y10, Y9
+	JMP          done99
+
+scattered98:
+	VPCMPGTD   Y8, Y4, Y10
+	VPXOR      Y9, Y9, Y9
+	VPGATHERDD Y10, (R8)(Y8*4), Y9
+
+done99:
+	VPSLLVD   Y7, Y9, Y7
+	VMOVMSKPS Y7, R10
+	MOVB      R10, (CX)
+	INCQ      CX
+	ADDQ      $0x08, R9
+	CMPQ      R9, SI
+	JB        loop97
+
+end92:
+	VZEROUPPER
+	RET
+
+// func ranksAVX2(dst []int32, src []int64, table []uint64, before []int32, base int64)
+// Requires: AVX, BMI2, CMOV, POPCNT
+TEXT ·ranksAVX2(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ table_base+48(FP), DX
+	MOVQ before_base+72(FP), BX
+	MOVQ table_len+56(FP), SI
+	MOVQ base+96(FP), DI
+	MOVQ $+0, R8
+	MOVQ $-1, R9
+	MOVQ src_len+32(FP), R10
+	XORQ R11, R11
+
+loop101:
+	MOVQ    (CX)(R11*8), R12
+	SUBQ    DI, R12
+	MOVQ    R12, R13
+	SHRQ    $0x06, R13
+	CMPQ    R13, SI
+	CMOVQCC R8, R13
+	MOVQ    (DX)(R13*8), R14
+	CMOVQCC R8, R14
+	NOTQ    R12
+	SHLXQ   R12, R14, R14
+	POPCNTQ R14, R12
+	ADDL    (BX)(R13*4), R12
+	DECL    R12
+	TESTQ   R14, R14
+	CMOVLPL R9, R12
+	MOVL    R12, (AX)(R11*4)
+	ADDQ    $0x01, R11
+	CMPQ    R11, R10
+	JB      loop101
 	VZEROUPPER
 	RET
 
@@ -2419,14 +2594,14 @@ TEXT ·fillAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), CX
 	XORQ         DX, DX
 
-loop84:
+loop103:
 	VMOVDQU Y0, (AX)(DX*8)
 	VMOVDQU Y0, 32(AX)(DX*8)
 	VMOVDQU Y0, 64(AX)(DX*8)
 	VMOVDQU Y0, 96(AX)(DX*8)
 	ADDQ    $0x10, DX
 	CMPQ    DX, CX
-	JB      loop84
+	JB      loop103
 	VZEROUPPER
 	RET
 
@@ -2440,14 +2615,14 @@ TEXT ·fillAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), CX
 	XORQ         DX, DX
 
-loop86:
+loop105:
 	VMOVDQU64 Z0, (AX)(DX*8)
 	VMOVDQU64 Z0, 64(AX)(DX*8)
 	VMOVDQU64 Z0, 128(AX)(DX*8)
 	VMOVDQU64 Z0, 192(AX)(DX*8)
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop86
+	JB        loop105
 	VZEROUPPER
 	RET
 
@@ -2460,7 +2635,7 @@ TEXT ·addAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop88:
+loop107:
 	VMOVDQU (AX)(SI*8), Y0
 	VMOVDQU (CX)(SI*8), Y1
 	VPADDQ  Y1, Y0, Y0
@@ -2479,7 +2654,7 @@ loop88:
 	VMOVDQU Y0, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop88
+	JB      loop107
 	VZEROUPPER
 	RET
 
@@ -2492,7 +2667,7 @@ TEXT ·addAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop90:
+loop109:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPADDQ    Z1, Z0, Z0
@@ -2511,7 +2686,7 @@ loop90:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop90
+	JB        loop109
 	VZEROUPPER
 	RET
 
@@ -2524,7 +2699,7 @@ TEXT ·subAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop92:
+loop111:
 	VMOVDQU (AX)(SI*8), Y0
 	VMOVDQU (CX)(SI*8), Y1
 	VPSUBQ  Y1, Y0, Y0
@@ -2543,7 +2718,7 @@ loop92:
 	VMOVDQU Y0, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop92
+	JB      loop111
 	VZEROUPPER
 	RET
 
@@ -2556,7 +2731,7 @@ TEXT ·subAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop94:
+loop113:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPSUBQ    Z1, Z0, Z0
@@ -2575,7 +2750,7 @@ loop94:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop94
+	JB        loop113
 	VZEROUPPER
 	RET
 
@@ -2588,7 +2763,7 @@ TEXT ·mulAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop96:
+loop115:
 	VMOVDQU  (AX)(SI*8), Y0
 	VMOVDQU  (CX)(SI*8), Y1
 	VPSRLQ   $0x20, Y0, Y2
@@ -2635,7 +2810,7 @@ loop96:
 	VMOVDQU  Y0, 96(DX)(SI*8)
 	ADDQ     $0x10, SI
 	CMPQ     SI, BX
-	JB       loop96
+	JB       loop115
 	VZEROUPPER
 	RET
 
@@ -2648,7 +2823,7 @@ TEXT ·mulAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop98:
+loop117:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPMULLQ   Z1, Z0, Z0
@@ -2667,7 +2842,7 @@ loop98:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop98
+	JB        loop117
 	VZEROUPPER
 	RET
 
@@ -2685,7 +2860,7 @@ TEXT ·affineAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop100:
+loop119:
 	VMOVDQU  (AX)(BX*8), Y2
 	VPSRLQ   $0x20, Y2, Y3
 	VPSRLQ   $0x20, Y0, Y4
@@ -2732,7 +2907,7 @@ loop100:
 	VMOVDQU  Y2, 96(CX)(BX*8)
 	ADDQ     $0x10, BX
 	CMPQ     BX, DX
-	JB       loop100
+	JB       loop119
 	VZEROUPPER
 	RET
 
@@ -2750,7 +2925,7 @@ TEXT ·affineAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop102:
+loop121:
 	VMOVDQU64 (AX)(BX*8), Z2
 	VPMULLQ   Z0, Z2, Z2
 	VPADDQ    Z1, Z2, Z2
@@ -2769,7 +2944,119 @@ loop102:
 	VMOVDQU64 Z2, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop102
+	JB        loop121
+	VZEROUPPER
+	RET
+
+// func offsetAVX2(dst []int64, src []int64, add int64)
+// Requires: AVX, AVX2
+TEXT ·offsetAVX2(SB), NOSPLIT, $0-56
+	MOVQ         src_base+24(FP), AX
+	MOVQ         add+48(FP), CX
+	VMOVQ        CX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+loop123:
+	VPADDQ  (AX)(BX*8), Y0, Y1
+	VMOVDQU Y1, (CX)(BX*8)
+	VPADDQ  32(AX)(BX*8), Y0, Y1
+	VMOVDQU Y1, 32(CX)(BX*8)
+	VPADDQ  64(AX)(BX*8), Y0, Y1
+	VMOVDQU Y1, 64(CX)(BX*8)
+	VPADDQ  96(AX)(BX*8), Y0, Y1
+	VMOVDQU Y1, 96(CX)(BX*8)
+	ADDQ    $0x10, BX
+	CMPQ    BX, DX
+	JB      loop123
+	VZEROUPPER
+	RET
+
+// func offsetAVX512(dst []int64, src []int64, add int64)
+// Requires: AVX, AVX512F
+TEXT ·offsetAVX512(SB), NOSPLIT, $0-56
+	MOVQ         src_base+24(FP), AX
+	MOVQ         add+48(FP), CX
+	VMOVQ        CX, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+loop125:
+	VPADDQ    (AX)(BX*8), Z0, Z1
+	VMOVDQU64 Z1, (CX)(BX*8)
+	VPADDQ    64(AX)(BX*8), Z0, Z1
+	VMOVDQU64 Z1, 64(CX)(BX*8)
+	VPADDQ    128(AX)(BX*8), Z0, Z1
+	VMOVDQU64 Z1, 128(CX)(BX*8)
+	VPADDQ    192(AX)(BX*8), Z0, Z1
+	VMOVDQU64 Z1, 192(CX)(BX*8)
+	ADDQ      $0x20, BX
+	CMPQ      BX, DX
+	JB        loop125
+	VZEROUPPER
+	RET
+
+// func divideDownAVX2(dst []int64, src []int64, base int64, inverseBits uint64, add int64)
+// Requires: AVX, AVX2
+TEXT ·divideDownAVX2(SB), NOSPLIT, $0-72
+	MOVQ         src_base+24(FP), AX
+	MOVQ         inverseBits+56(FP), CX
+	VMOVQ        CX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $+4841369599423283200, CX
+	VMOVQ        CX, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $+4841369599423283199, CX
+	VMOVQ        CX, X2
+	VPBROADCASTQ X2, Y2
+	MOVQ         base+48(FP), CX
+	VMOVQ        CX, X3
+	VPBROADCASTQ X3, Y3
+	MOVQ         add+64(FP), CX
+	VMOVQ        CX, X4
+	VPBROADCASTQ X4, Y4
+	VPSUBQ       Y3, Y1, Y3
+	VPSUBQ       Y1, Y4, Y4
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+loop127:
+	VPADDQ   (AX)(BX*8), Y3, Y5
+	VSUBPD   Y2, Y5, Y5
+	VMULPD   Y0, Y5, Y5
+	VROUNDPD $0x09, Y5, Y5
+	VADDPD   Y1, Y5, Y5
+	VPADDQ   Y4, Y5, Y5
+	VMOVDQU  Y5, (CX)(BX*8)
+	VPADDQ   32(AX)(BX*8), Y3, Y5
+	VSUBPD   Y2, Y5, Y5
+	VMULPD   Y0, Y5, Y5
+	VROUNDPD $0x09, Y5, Y5
+	VADDPD   Y1, Y5, Y5
+	VPADDQ   Y4, Y5, Y5
+	VMOVDQU  Y5, 32(CX)(BX*8)
+	VPADDQ   64(AX)(BX*8), Y3, Y5
+	VSUBPD   Y2, Y5, Y5
+	VMULPD   Y0, Y5, Y5
+	VROUNDPD $0x09, Y5, Y5
+	VADDPD   Y1, Y5, Y5
+	VPADDQ   Y4, Y5, Y5
+	VMOVDQU  Y5, 64(CX)(BX*8)
+	VPADDQ   96(AX)(BX*8), Y3, Y5
+	VSUBPD   Y2, Y5, Y5
+	VMULPD   Y0, Y5, Y5
+	VROUNDPD $0x09, Y5, Y5
+	VADDPD   Y1, Y5, Y5
+	VPADDQ   Y4, Y5, Y5
+	VMOVDQU  Y5, 96(CX)(BX*8)
+	ADDQ     $0x10, BX
+	CMPQ     BX, DX
+	JB       loop127
 	VZEROUPPER
 	RET
 
@@ -2788,7 +3075,7 @@ TEXT ·shiftInAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-loop104:
+loop129:
 	VMOVDQU (AX)(SI*8), Y2
 	VPSLLVQ Y0, Y2, Y2
 	VPADDQ  (CX)(SI*8), Y2, Y2
@@ -2811,7 +3098,7 @@ loop104:
 	VMOVDQU Y2, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop104
+	JB      loop129
 	VZEROUPPER
 	RET
 
@@ -2830,7 +3117,7 @@ TEXT ·shiftInAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-loop106:
+loop131:
 	VMOVDQU64 (AX)(SI*8), Z2
 	VPSLLVQ   Z0, Z2, Z2
 	VPADDQ    (CX)(SI*8), Z2, Z2
@@ -2853,7 +3140,7 @@ loop106:
 	VMOVDQU64 Z2, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop106
+	JB        loop131
 	VZEROUPPER
 	RET
 
@@ -2872,7 +3159,7 @@ TEXT ·prefixSumAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop108:
+loop133:
 	VMOVDQU64 (AX)(BX*8), Z3
 	VALIGNQ   $0x07, Z1, Z3, Z4
 	VPADDQ    Z4, Z3, Z3
@@ -2919,7 +3206,7 @@ loop108:
 	VMOVDQU64 Z3, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop108
+	JB        loop133
 	VZEROUPPER
 	RET
 
@@ -2937,7 +3224,7 @@ TEXT ·divideToFloatsAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop110:
+loop135:
 	VMOVDQU (AX)(BX*8), Y2
 	VPADDQ  Y1, Y2, Y2
 	VSUBPD  Y1, Y2, Y2
@@ -2960,7 +3247,7 @@ loop110:
 	VMOVDQU Y2, 96(CX)(BX*8)
 	ADDQ    $0x10, BX
 	CMPQ    BX, DX
-	JB      loop110
+	JB      loop135
 	VZEROUPPER
 	RET
 
@@ -2978,7 +3265,7 @@ TEXT ·divideToFloatsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop112:
+loop137:
 	VMOVDQU64 (AX)(BX*8), Z2
 	VPADDQ    Z1, Z2, Z2
 	VSUBPD    Z1, Z2, Z2
@@ -3001,7 +3288,7 @@ loop112:
 	VMOVDQU64 Z2, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop112
+	JB        loop137
 	VZEROUPPER
 	RET
 
@@ -3016,14 +3303,14 @@ TEXT ·sumAVX2(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop114:
+loop139:
 	VPADDQ (AX)(DX*8), Y0, Y0
 	VPADDQ 32(AX)(DX*8), Y1, Y1
 	VPADDQ 64(AX)(DX*8), Y2, Y2
 	VPADDQ 96(AX)(DX*8), Y3, Y3
 	ADDQ   $0x10, DX
 	CMPQ   DX, CX
-	JB     loop114
+	JB     loop139
 	VPADDQ Y1, Y0, Y0
 	VPADDQ Y2, Y0, Y0
 	VPADDQ Y3, Y0, Y0
@@ -3047,14 +3334,14 @@ TEXT ·sumAVX512(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop116:
+loop141:
 	VPADDQ  (AX)(DX*8), Z0, Z0
 	VPADDQ  64(AX)(DX*8), Z1, Z1
 	VPADDQ  128(AX)(DX*8), Z2, Z2
 	VPADDQ  192(AX)(DX*8), Z3, Z3
 	ADDQ    $0x20, DX
 	CMPQ    DX, CX
-	JB      loop116
+	JB      loop141
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3081,53 +3368,37 @@ TEXT ·sumMaskedAVX2(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop118:
-	VMOVDQU      laneBits<>+0(SB), Y5
+loop143:
 	VPBROADCASTD (CX), Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        (AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y0, Y0
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        32(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y1, Y1
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        64(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y2, Y2
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        96(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y3, Y3
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        128(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y0, Y0
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        160(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y1, Y1
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        192(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y2, Y2
-	VPSRLQ       $0x04, Y4, Y4
-	VPAND        Y5, Y4, Y6
-	VPCMPEQQ     Y5, Y6, Y6
-	VPAND        224(AX)(BX*8), Y6, Y6
-	VPADDQ       Y6, Y3, Y3
-	VPSRLQ       $0x04, Y4, Y4
+	VPSLLVQ      fallingWords<>+0(SB), Y4, Y4
+	VPMASKMOVQ   224(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y3, Y3
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   192(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y2, Y2
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   160(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y1, Y1
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   128(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y0, Y0
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   96(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y3, Y3
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   64(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y2, Y2
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   32(AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y1, Y1
+	VPSLLQ       $0x04, Y4, Y4
+	VPMASKMOVQ   (AX)(BX*8), Y4, Y5
+	VPADDQ       Y5, Y0, Y0
+	VPSLLQ       $0x04, Y4, Y4
 	ADDQ         $0x04, CX
 	ADDQ         $0x20, BX
 	CMPQ         BX, DX
-	JB           loop118
+	JB           loop143
 	VPADDQ       Y1, Y0, Y0
 	VPADDQ       Y2, Y0, Y0
 	VPADDQ       Y3, Y0, Y0
@@ -3152,7 +3423,7 @@ TEXT ·sumMaskedAVX512(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop120:
+loop145:
 	KMOVB   (CX), K1
 	VPADDQ  (AX)(BX*8), Z0, K1, Z0
 	KMOVB   1(CX), K1
@@ -3164,7 +3435,7 @@ loop120:
 	ADDQ    $0x04, CX
 	ADDQ    $0x20, BX
 	CMPQ    BX, DX
-	JB      loop120
+	JB      loop145
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3194,7 +3465,7 @@ TEXT ·minMaxAVX2(SB), NOSPLIT, $0-40
 	MOVQ    src_len+8(FP), CX
 	XORQ    DX, DX
 
-loop122:
+loop147:
 	VMOVDQU   (AX)(DX*8), Y8
 	VPCMPGTQ  Y8, Y0, Y9
 	VBLENDVPD Y9, Y8, Y0, Y0
@@ -3217,7 +3488,7 @@ loop122:
 	VBLENDVPD Y9, Y8, Y7, Y7
 	ADDQ      $0x10, DX
 	CMPQ      DX, CX
-	JB        loop122
+	JB        loop147
 	VPCMPGTQ  Y1, Y0, Y8
 	VBLENDVPD Y8, Y1, Y0, Y0
 	VPCMPGTQ  Y2, Y0, Y1
@@ -3264,7 +3535,7 @@ TEXT ·minMaxAVX512(SB), NOSPLIT, $0-40
 	MOVQ      src_len+8(FP), CX
 	XORQ      DX, DX
 
-loop124:
+loop149:
 	VMOVDQU64 (AX)(DX*8), Z8
 	VPMINSQ   Z8, Z0, Z0
 	VPMAXSQ   Z8, Z4, Z4
@@ -3279,7 +3550,7 @@ loop124:
 	VPMAXSQ   Z8, Z7, Z7
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop124
+	JB        loop149
 	VPMINSQ   Z1, Z0, Z0
 	VPMINSQ   Z2, Z0, Z0
 	VPMINSQ   Z3, Z0, Z0
@@ -3305,6 +3576,30 @@ loop124:
 	VZEROUPPER
 	RET
 
+// func countAVX2(mask []uint64) (n int)
+// Requires: AVX, POPCNT
+TEXT ·countAVX2(SB), NOSPLIT, $0-32
+	MOVQ mask_base+0(FP), AX
+	MOVQ $+0, CX
+	MOVQ mask_len+8(FP), DX
+	XORQ BX, BX
+
+loop151:
+	POPCNTQ (AX)(BX*8), SI
+	ADDQ    SI, CX
+	POPCNTQ 8(AX)(BX*8), SI
+	ADDQ    SI, CX
+	POPCNTQ 16(AX)(BX*8), SI
+	ADDQ    SI, CX
+	POPCNTQ 24(AX)(BX*8), SI
+	ADDQ    SI, CX
+	ADDQ    $0x04, BX
+	CMPQ    BX, DX
+	JB      loop151
+	MOVQ    CX, n+24(FP)
+	VZEROUPPER
+	RET
+
 // func extractBitsAVX2(dst []uint64, src []uint64, keep []uint64)
 // Requires: AVX, BMI2, CMOV, POPCNT
 TEXT ·extractBitsAVX2(SB), NOSPLIT, $0-72
@@ -3317,7 +3612,7 @@ TEXT ·extractBitsAVX2(SB), NOSPLIT, $0-72
 	MOVQ keep_len+56(FP), DI
 	XORQ R8, R8
 
-loop126:
+loop153:
 	MOVQ    (CX)(R8*8), R9
 	PEXTQ   (DX)(R8*8), R9, R9
 	MOVQ    SI, R11
@@ -3338,7 +3633,7 @@ loop126:
 	ADDQ    R9, SI
 	ADDQ    $0x01, R8
 	CMPQ    R8, DI
-	JB      loop126
+	JB      loop153
 	VZEROUPPER
 	RET
 
@@ -3353,7 +3648,7 @@ TEXT ·depositBitsAVX2(SB), NOSPLIT, $0-48
 	MOVQ mask_len+8(FP), SI
 	XORQ DI, DI
 
-loop128:
+loop155:
 	MOVQ    BX, R8
 	SHRQ    $0x06, R8
 	LEAQ    1(R8), R9
@@ -3375,6 +3670,610 @@ loop128:
 	ADDQ    R8, BX
 	ADDQ    $0x01, DI
 	CMPQ    DI, SI
-	JB      loop128
+	JB      loop155
+	VZEROUPPER
+	RET
+
+// func hashTextsAVX2(dst []int64, views []int64, data []byte, keys *[32]uint32) (done int)
+// Requires: AVX, AVX2, BMI2, CMOV
+TEXT ·hashTextsAVX2(SB), NOSPLIT, $0-88
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    views_base+24(FP), CX
+	MOVQ    data_base+48(FP), BX
+	MOVQ    views_len+32(FP), SI
+	MOVQ    keys+72(FP), DX
+	VMOVDQU risingBytes<>+0(SB), Y0
+	MOVQ    $-2960836687050703469, DI
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU 64(DX), Y3
+	VMOVDQU 96(DX), Y4
+	XORQ    R8, R8
+
+loop157:
+	MOVQ         (CX)(R8*8), R9
+	MOVL         R9, R10
+	ANDL         $0x07ffffff, R10
+	SHRQ         $0x1b, R9
+	LEAQ         32(R9)(R10*1), DX
+	CMPQ         DX, data_len+56(FP)
+	JA           stop156
+	ADDQ         BX, R9
+	MOVQ         R10, R11
+	CMPQ         R10, $0x20
+	JA           long158
+	VMOVQ        R10, X5
+	VPBROADCASTB X5, Y5
+	VPCMPGTB     Y0, Y5, Y5
+	VPAND        (R9), Y5, Y5
+	VPADDD       Y1, Y5, Y5
+	VPSRLQ       $0x20, Y5, Y6
+	VPMULUDQ     Y6, Y5, Y5
+	VEXTRACTI128 $0x01, Y5, X6
+	VPADDQ       X6, X5, X6
+	VPSHUFD      $0xee, X6, X5
+	VPADDQ       X6, X5, X6
+	VMOVQ        X6, DX
+	ADDQ         R11, DX
+	MULXQ        DI, R11, DX
+	XORQ         DX, R11
+	JMP          done160
+
+long158:
+	SUBQ $0x20, R10
+
+round159:
+	MOVQ         $+0, DX
+	CMPQ         DX, R10
+	CMOVQGT      R10, DX
+	VPADDD       (R9)(DX*1), Y1, Y5
+	VPSRLQ       $0x20, Y5, Y6
+	VPMULUDQ     Y6, Y5, Y5
+	MOVQ         $+32, DX
+	CMPQ         DX, R10
+	CMOVQGT      R10, DX
+	VPADDD       (R9)(DX*1), Y2, Y6
+	VPSRLQ       $0x20, Y6, Y7
+	VPMULUDQ     Y7, Y6, Y6
+	VPADDQ       Y6, Y5, Y5
+	MOVQ         $+64, DX
+	CMPQ         DX, R10
+	CMOVQGT      R10, DX
+	VPADDD       (R9)(DX*1), Y3, Y6
+	VPSRLQ       $0x20, Y6, Y7
+	VPMULUDQ     Y7, Y6, Y6
+	VPADDQ       Y6, Y5, Y5
+	MOVQ         $+96, DX
+	CMPQ         DX, R10
+	CMOVQGT      R10, DX
+	VPADDD       (R9)(DX*1), Y4, Y6
+	VPSRLQ       $0x20, Y6, Y7
+	VPMULUDQ     Y7, Y6, Y6
+	VPADDQ       Y6, Y5, Y5
+	VEXTRACTI128 $0x01, Y5, X6
+	VPADDQ       X6, X5, X6
+	VPSHUFD      $0xee, X6, X5
+	VPADDQ       X6, X5, X6
+	VMOVQ        X6, DX
+	ADDQ         R11, DX
+	MULXQ        DI, R11, DX
+	XORQ         DX, R11
+	ADDQ         $0x00000080, R9
+	SUBQ         $0x00000080, R10
+	CMPQ         R10, $-32
+	JG           round159
+
+done160:
+	MOVQ R11, (AX)(R8*8)
+	ADDQ $0x01, R8
+	CMPQ R8, SI
+	JB   loop157
+
+stop156:
+	MOVQ R8, done+80(FP)
+	VZEROUPPER
+	RET
+
+// func matchTextsAVX2(views []int64, data []byte, others []int64, otherData []byte) (done int)
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
+TEXT ·matchTextsAVX2(SB), NOSPLIT, $0-104
+	MOVQ views_base+0(FP), AX
+	MOVQ data_base+24(FP), CX
+	MOVQ others_base+48(FP), DX
+	MOVQ otherData_base+72(FP), BX
+	MOVQ views_len+8(FP), SI
+	XORQ DI, DI
+
+loop162:
+	LEAQ       12(DI), R8
+	CMPQ       R8, SI
+	CMOVQCC    DI, R8
+	MOVQ       (DX)(R8*8), R8
+	SHRQ       $0x1b, R8
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 63(BX)(R8*1)
+	MOVQ       (AX)(DI*8), R8
+	MOVL       R8, R9
+	ANDL       $0x07ffffff, R9
+	SHRQ       $0x1b, R8
+	LEAQ       32(R8)(R9*1), R10
+	CMPQ       R10, data_len+32(FP)
+	JA         stop161
+	ADDQ       CX, R8
+	MOVQ       (DX)(DI*8), R10
+	MOVL       R10, R11
+	ANDL       $0x07ffffff, R11
+	SHRQ       $0x1b, R10
+	LEAQ       32(R10)(R11*1), R12
+	CMPQ       R12, otherData_len+80(FP)
+	JA         stop161
+	ADDQ       BX, R10
+	CMPQ       R9, R11
+	JNE        stop161
+	CMPQ       R9, $0x20
+	JA         long163
+	VMOVDQU    (R8), Y0
+	VPCMPEQB   (R10), Y0, Y0
+	VPMOVMSKB  Y0, R8
+	NOTQ       R8
+	BZHIQ      R9, R8, R8
+	JNE        stop161
+	JMP        done165
+
+long163:
+	SUBQ $0x20, R9
+
+round164:
+	MOVQ    $+0, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y0
+	VPXOR   (R10)(R11*1), Y0, Y0
+	MOVQ    $+32, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y1
+	VPXOR   (R10)(R11*1), Y1, Y1
+	VPOR    Y1, Y0, Y0
+	MOVQ    $+64, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y1
+	VPXOR   (R10)(R11*1), Y1, Y1
+	VPOR    Y1, Y0, Y0
+	MOVQ    $+96, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y1
+	VPXOR   (R10)(R11*1), Y1, Y1
+	VPOR    Y1, Y0, Y0
+	VPTEST  Y0, Y0
+	JNE     stop161
+	ADDQ    $0x00000080, R8
+	ADDQ    $0x00000080, R10
+	SUBQ    $0x00000080, R9
+	CMPQ    R9, $-32
+	JG      round164
+
+done165:
+	ADDQ $0x01, DI
+	CMPQ DI, SI
+	JB   loop162
+
+stop161:
+	MOVQ DI, done+96(FP)
+	VZEROUPPER
+	RET
+
+// func copyTextsAVX2(dst []byte, at int, views []int64, data []byte) (done int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·copyTextsAVX2(SB), NOSPLIT, $0-88
+	MOVQ dst_base+0(FP), AX
+	MOVQ at+24(FP), CX
+	MOVQ views_base+32(FP), DX
+	MOVQ data_base+56(FP), BX
+	MOVQ views_len+40(FP), SI
+	XORQ DI, DI
+
+loop167:
+	LEAQ       12(DI), R8
+	CMPQ       R8, SI
+	CMOVQCC    DI, R8
+	MOVQ       (DX)(R8*8), R8
+	SHRQ       $0x1b, R8
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 63(BX)(R8*1)
+	MOVQ       (DX)(DI*8), R8
+	MOVL       R8, R9
+	ANDL       $0x07ffffff, R9
+	SHRQ       $0x1b, R8
+	LEAQ       32(R8)(R9*1), R10
+	CMPQ       R10, data_len+64(FP)
+	JA         stop166
+	ADDQ       BX, R8
+	LEAQ       32(CX)(R9*1), R10
+	CMPQ       R10, dst_len+8(FP)
+	JA         stop166
+	LEAQ       (AX)(CX*1), R10
+	MOVQ       CX, R11
+	SHLQ       $0x1b, R11
+	ORQ        R9, R11
+	MOVQ       R11, (DX)(DI*8)
+	ADDQ       R9, CX
+	CMPQ       R9, $0x20
+	JA         long168
+	VMOVDQU    (R8), Y0
+	VMOVDQU    Y0, (R10)
+	JMP        done170
+
+long168:
+	SUBQ $0x20, R9
+
+round169:
+	MOVQ    $+0, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y0
+	VMOVDQU Y0, (R10)(R11*1)
+	MOVQ    $+32, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y0
+	VMOVDQU Y0, (R10)(R11*1)
+	MOVQ    $+64, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y0
+	VMOVDQU Y0, (R10)(R11*1)
+	MOVQ    $+96, R11
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+	VMOVDQU (R8)(R11*1), Y0
+	VMOVDQU Y0, (R10)(R11*1)
+	ADDQ    $0x00000080, R8
+	ADDQ    $0x00000080, R10
+	SUBQ    $0x00000080, R9
+	CMPQ    R9, $-32
+	JG      round169
+
+done170:
+	ADDQ $0x01, DI
+	CMPQ DI, SI
+	JB   loop167
+
+stop166:
+	MOVQ DI, done+80(FP)
+	VZEROUPPER
+	RET
+
+// func threeBytesAVX2(masks []uint64, data []byte, second int, third int, a byte, b byte, c byte)
+// Requires: AVX, AVX2
+TEXT ·threeBytesAVX2(SB), NOSPLIT, $0-67
+	MOVBQZX      a+64(FP), AX
+	VMOVQ        AX, X0
+	VPBROADCASTQ X0, Y0
+	VPBROADCASTB X0, Y0
+	MOVBQZX      b+65(FP), AX
+	VMOVQ        AX, X1
+	VPBROADCASTQ X1, Y1
+	VPBROADCASTB X1, Y1
+	MOVBQZX      c+66(FP), AX
+	VMOVQ        AX, X2
+	VPBROADCASTQ X2, Y2
+	VPBROADCASTB X2, Y2
+	MOVQ         masks_base+0(FP), AX
+	MOVQ         data_base+24(FP), CX
+	MOVQ         second+48(FP), DX
+	MOVQ         third+56(FP), BX
+	MOVQ         masks_len+8(FP), SI
+	XORQ         DI, DI
+
+loop172:
+	VPCMPEQB  (CX), Y0, Y3
+	VPCMPEQB  (CX)(DX*1), Y1, Y4
+	VPAND     Y4, Y3, Y3
+	VPCMPEQB  (CX)(BX*1), Y2, Y4
+	VPAND     Y4, Y3, Y3
+	VPMOVMSKB Y3, R8
+	MOVL      R8, (AX)(DI*8)
+	VPCMPEQB  32(CX), Y0, Y3
+	VPCMPEQB  32(CX)(DX*1), Y1, Y4
+	VPAND     Y4, Y3, Y3
+	VPCMPEQB  32(CX)(BX*1), Y2, Y4
+	VPAND     Y4, Y3, Y3
+	VPMOVMSKB Y3, R8
+	MOVL      R8, 4(AX)(DI*8)
+	ADDQ      $0x40, CX
+	ADDQ      $0x01, DI
+	CMPQ      DI, SI
+	JB        loop172
+	VZEROUPPER
+	RET
+
+// func expandAVX2(dst []byte, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int) (read int, written int)
+// Requires: AVX, AVX2
+TEXT ·expandAVX2(SB), NOSPLIT, $0-88
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         codes_base+24(FP), CX
+	MOVQ         words+48(FP), DX
+	MOVQ         lengths+56(FP), BX
+	MOVQ         symbols+64(FP), SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Y0
+	VPBROADCASTB X0, Y0
+	MOVQ         codes_len+32(FP), SI
+	MOVQ         dst_len+8(FP), DI
+	SUBQ         $0x21, SI
+	SUBQ         $0x00000100, DI
+	MOVQ         $+0, R8
+	MOVQ         $+0, R9
+
+top173:
+	CMPQ      R8, SI
+	JG        stop177
+	CMPQ      R9, DI
+	JG        stop177
+	VPMINUB   (CX)(R8*1), Y0, Y1
+	VPCMPEQB  Y0, Y1, Y1
+	VPMOVMSKB Y1, R10
+	TESTQ     R10, R10
+	JNE       mixed174
+	MOVBLZX   (CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   1(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   2(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   3(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   4(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   5(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   6(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   7(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   8(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   9(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   10(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   11(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   12(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   13(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   14(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   15(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   16(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   17(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   18(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   19(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   20(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   21(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   22(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   23(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   24(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   25(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   26(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   27(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   28(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   29(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   30(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	MOVBLZX   31(CX)(R8*1), R10
+	MOVQ      (DX)(R10*8), R11
+	MOVQ      R11, (AX)(R9*1)
+	ADDL      (BX)(R10*4), R9
+	ADDQ      $0x20, R8
+	JMP       top173
+
+mixed174:
+	BSFQ R10, R10
+	ADDQ R8, R10
+
+next175:
+	CMPQ    R8, R10
+	JE      escape176
+	MOVBLZX (CX)(R8*1), R11
+	MOVQ    (DX)(R11*8), R12
+	MOVQ    R12, (AX)(R9*1)
+	ADDL    (BX)(R11*4), R9
+	INCQ    R8
+	JMP     next175
+
+escape176:
+	CMPB    (CX)(R8*1), $0xff
+	JNE     stop177
+	MOVBLZX 1(CX)(R8*1), R10
+	MOVB    R10, (AX)(R9*1)
+	INCQ    R9
+	ADDQ    $0x02, R8
+	JMP     top173
+
+stop177:
+	MOVQ R8, read+72(FP)
+	MOVQ R9, written+80(FP)
+	VZEROUPPER
+	RET
+
+// func probeAVX2(ids []int32, hashes []int64, cells []uint64, shift uint)
+// Requires: AVX, BMI, BMI2, CMOV, MMX+
+TEXT ·probeAVX2(SB), NOSPLIT, $0-80
+	MOVQ ids_base+0(FP), AX
+	MOVQ hashes_base+24(FP), CX
+	MOVQ cells_base+48(FP), DX
+	MOVQ hashes_len+32(FP), BX
+	MOVQ shift+72(FP), SI
+	MOVQ cells_len+56(FP), DI
+	DECQ DI
+	XORQ R9, R9
+
+loop182:
+	LEAQ       12(R9), R8
+	CMPQ       R8, BX
+	CMOVQCC    R9, R8
+	MOVQ       (CX)(R8*8), R8
+	SHRXQ      SI, R8, R8
+	PREFETCHT0 (DX)(R8*8)
+	SHRXQ      SI, (CX)(R9*8), R8
+	ANDNQ      (CX)(R9*8), DI, R10
+
+seek179:
+	MOVQ    (DX)(R8*8), R11
+	TESTQ   R11, R11
+	CMOVQEQ R10, R11
+	XORQ    R10, R11
+	CMPQ    R11, DI
+	JA      taken178
+	DECL    R11
+	MOVL    R11, (AX)(R9*4)
+	ADDQ    $0x01, R9
+	CMPQ    R9, BX
+	JB      loop182
+	JMP     end180
+
+taken178:
+	INCQ R8
+	ANDQ DI, R8
+	JMP  seek179
+
+end180:
+	VZEROUPPER
+	RET
+
+// func claimAVX2(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int)
+// Requires: AVX, BMI, BMI2, CMOV, MMX+
+TEXT ·claimAVX2(SB), NOSPLIT, $0-120
+	MOVQ keys+104(FP), AX
+	MOVQ fresh_base+80(FP), CX
+	MOVQ keys+104(FP), DX
+	SHLQ $0x02, DX
+	SUBQ DX, CX
+	MOVQ ids_base+0(FP), DX
+	MOVQ hashes_base+24(FP), BX
+	MOVQ cells_base+48(FP), SI
+	MOVQ hashes_len+32(FP), DI
+	MOVQ shift+72(FP), R8
+	MOVQ cells_len+56(FP), R9
+	DECQ R9
+	XORQ R11, R11
+
+loop187:
+	LEAQ       12(R11), R10
+	CMPQ       R10, DI
+	CMOVQCC    R11, R10
+	MOVQ       (BX)(R10*8), R10
+	SHRXQ      R8, R10, R10
+	PREFETCHT0 (SI)(R10*8)
+	SHRXQ      R8, (BX)(R11*8), R10
+	ANDNQ      (BX)(R11*8), R9, R12
+
+seek184:
+	MOVQ    (SI)(R10*8), R13
+	MOVL    R11, (CX)(AX*4)
+	LEAQ    1(R12)(AX*1), R14
+	CMPQ    R13, $0x01
+	CMOVQCC R13, R14
+	ADCQ    $0x00, AX
+	MOVQ    R14, (SI)(R10*8)
+	XORQ    R12, R14
+	CMPQ    R14, R9
+	JA      taken183
+	DECL    R14
+	MOVL    R14, (DX)(R11*4)
+	ADDQ    $0x01, R11
+	CMPQ    R11, DI
+	JB      loop187
+	JMP     end185
+
+taken183:
+	INCQ R10
+	ANDQ R9, R10
+	JMP  seek184
+
+end185:
+	MOVQ AX, total+112(FP)
 	VZEROUPPER
 	RET

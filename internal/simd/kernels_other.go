@@ -30,9 +30,19 @@ func compressFast(dst, src []int64, mask []uint64) (n int) { panic(noAssembly) }
 
 func positionsFast(dst []int32, mask []uint64) (words, n int) { panic(noAssembly) }
 
+func fewPositionsFast(dst []int32, mask []uint64) (words, n int) { panic(noAssembly) }
+
 func lookupFast(dst, table, codes []int64) (done int) { panic(noAssembly) }
 
 func inSetFast(mask []uint64, src []int64, table []uint64, base int64) { panic(noAssembly) }
+
+func packedInSetFast(mask []uint64, src []byte, layout *[128]byte, width uint, table []uint64, first int64) {
+	panic(noAssembly)
+}
+
+func ranksFast(dst []int32, src []int64, table []uint64, before []int32, base int64) {
+	panic(noAssembly)
+}
 
 func fillFast(dst []int64, v int64) { panic(noAssembly) }
 
@@ -43,6 +53,10 @@ func subFast(dst, a, b []int64) { panic(noAssembly) }
 func mulFast(dst, a, b []int64) { panic(noAssembly) }
 
 func affineFast(dst, src []int64, mul, add int64) { panic(noAssembly) }
+
+func offsetFast(dst, src []int64, add int64) { panic(noAssembly) }
+
+func divideDownFast(dst, src []int64, base int64, inverseBits uint64, add int64) { panic(noAssembly) }
 
 func shiftInFast(dst, src []int64, shift uint, base int64) { panic(noAssembly) }
 
@@ -56,6 +70,28 @@ func sumMaskedFast(src []int64, mask []uint64) (sum int64) { panic(noAssembly) }
 
 func minMaxFast(src []int64) (lo, hi int64) { panic(noAssembly) }
 
+func countFast(mask []uint64) (n int) { panic(noAssembly) }
+
 func extractBitsFast(dst, src, keep []uint64) { panic(noAssembly) }
 
 func depositBitsFast(mask, src []uint64) { panic(noAssembly) }
+
+func hashTextsFast(dst, views []int64, data []byte, keys *[32]uint32) (done int) { panic(noAssembly) }
+
+func matchTextsFast(views []int64, data []byte, others []int64, otherData []byte) (done int) {
+	panic(noAssembly)
+}
+
+func copyTextsFast(dst []byte, at int, views []int64, data []byte) (done int) { panic(noAssembly) }
+
+func threeBytesFast(masks []uint64, data []byte, second, third int, a, b, c byte) { panic(noAssembly) }
+
+func expandFast(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int) (read, written int) {
+	panic(noAssembly)
+}
+
+func probeFast(ids []int32, hashes []int64, cells []uint64, shift uint) { panic(noAssembly) }
+
+func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int) {
+	panic(noAssembly)
+}

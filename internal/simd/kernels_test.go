@@ -36,26 +36,13 @@ func TestClassifyMarksTheFourBytes(t *testing.T) {
 
 var tableSizes = []int{1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 16, 17, 32, 33, 63, 64, 65, 300}
 
-func TestInSetIgnoresValuesOutsideTheSet(t *testing.T) {
-	forAll(t, 100, func(tr *trial) {
-		size := 64 * tr.IntN(tableSizes[tr.IntN(len(tableSizes))]+1)
-		set, base, mask := tr.mask(size), tr.value(), tr.dirtyMask()
-		src := guarded(tr, tr.n, func(int) int64 {
-			return base + tr.Int64N(int64(size)+20) - 10 + int64(tr.IntN(5)/4)<<tr.IntN(64)
-		})
-		InSet(mask, src, set, base)
-		same(tr, "InSet", mask, maskOf(tr.n, func(i int) bool {
-			return uint64(src[i]-base) < uint64(size) && marked(set, int(src[i]-base))
-		}))
-	})
-}
-
 func TestSelectionKeepsTheMarkedValues(t *testing.T) {
 	forAll(t, 60, func(tr *trial) {
 		src, dst, mask := tr.values(tr.n), tr.values(tr.n), tr.mask(tr.n)
 		rows := markedRows(mask)
 		want := listOf(len(rows), func(i int) int64 { return src[rows[i]] })
 		positions := guarded(tr, len(rows)+tr.IntN(2)*9, func(int) int32 { return -1 })
+		same(tr, "Count", []int{Count(mask)}, []int{len(rows)})
 		same(tr, "Positions", positions[:Positions(positions, mask)], rows)
 		Gather(dst, src, rows)
 		same(tr, "Gather", dst[:len(rows)], want)
@@ -103,6 +90,7 @@ func TestArithmeticWraps(t *testing.T) {
 			{"Sub", func() { Sub(dst, b, dst) }, func(i int) int64 { return b[i] - a[i] }},
 			{"Mul", func() { Mul(dst, a, b) }, func(i int) int64 { return a[i] * b[i] }},
 			{"Affine", func() { Affine(dst, b, x, y) }, func(i int) int64 { return b[i]*x + y }},
+			{"Affine by 1", func() { Affine(dst, b, 1, y) }, func(i int) int64 { return b[i] + y }},
 			{"ShiftIn", func() { ShiftIn(dst, b, shift, x) }, func(i int) int64 { return a[i]<<shift + b[i] - x }},
 			{"PrefixSum", func() { PrefixSum(dst, x) }, func(i int) int64 { total += a[i]; return x + total }},
 		} {
@@ -182,5 +170,19 @@ func TestDivideToFloatsRoundsAsDivisionDoes(t *testing.T) {
 		})
 		DivideToFloats(words, divisor)
 		same(tr, "DivideToFloats", words, want)
+	})
+}
+
+func TestDivideDownRoundsTowardMinusInfinity(t *testing.T) {
+	forAll(t, 100, func(tr *trial) {
+		divisor, centre, spread := max(tr.value()&math.MaxInt64, 1), tr.value(), int64(1)<<tr.IntN(52)
+		src := guarded(tr, tr.n, func(int) int64 {
+			v := centre + tr.Int64N(spread)
+			return v - v%divisor*tr.Int64N(2) - tr.Int64N(2) // often a multiple, or just under one
+		})
+		want := listOf(tr.n, func(i int) int64 { return src[i]/divisor - int64(bit(src[i]%divisor < 0)) })
+		lo, hi := MinMax(src)
+		DivideDown(src, src, divisor, lo, hi)
+		same(tr, "DivideDown", src, want)
 	})
 }

@@ -11,7 +11,7 @@ var level = detectLevel()
 func detectLevel() instructionSet {
 	x := &cpu.X86
 	switch {
-	case !x.HasAVX2 || !x.HasBMI2 || !x.HasPOPCNT:
+	case !x.HasAVX2 || !x.HasBMI1 || !x.HasBMI2 || !x.HasPOPCNT:
 		return plain
 	case x.HasAVX512F && x.HasAVX512BW && x.HasAVX512DQ && x.HasAVX512VL && x.HasAVX512VBMI && x.HasAVX512VBMI2:
 		return avx512

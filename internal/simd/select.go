@@ -8,7 +8,7 @@ const registerWords = 64
 // worthVectors reports whether mask is dense enough for AVX2, whose work,
 // unlike the plain loop's, does not fall with the number of set bits.
 func worthVectors(mask []uint64) bool {
-	return len(mask) > 0 && (level == avx512 || level == avx2 && countBits(mask) >= 6*len(mask))
+	return len(mask) > 0 && (level == avx512 || level == avx2 && Count(mask) >= 6*len(mask))
 }
 
 // Positions writes the numbers of the set bits to dst, which has room for
@@ -17,6 +17,8 @@ func Positions(dst []int32, mask []uint64) int {
 	w, n := 0, 0
 	if worthVectors(mask) {
 		w, n = positionsFast(dst, mask)
+	} else if level >= avx2 && len(mask) > 0 {
+		w, n = fewPositionsFast(dst, mask)
 	}
 	for ; w < len(mask); w++ {
 		for word := mask[w]; word != 0; word &= word - 1 {

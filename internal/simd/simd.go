@@ -17,7 +17,7 @@ type instructionSet uint8
 
 const (
 	plain  instructionSet = iota
-	avx2                  // with BMI2 and POPCNT
+	avx2                  // with BMI1, BMI2 and POPCNT
 	avx512                // F, BW, DQ, VL, VBMI and VBMI2: Ice Lake, Zen 4 and later
 )
 

@@ -124,25 +124,7 @@ func (v *Vector) adoptViews(views []int64, data []byte) {
 		return
 	}
 	v.GrowData(total)
-	CopyTexts(v.Data, at, views, data)
-}
-
-// CopyTexts copies the parts of data that views name to dst, end to end from
-// at on, and points the views there. It may overwrite the rest of dst.
-func CopyTexts(dst []byte, at int, views []int64, data []byte) {
-	// A short text goes as one piece of fixed size, which spares a call and the branches on its length.
-	const short = 32
-	for i, view := range views {
-		from, n := ViewOffset(view), ViewLen(view)
-		if n <= short && from+short <= len(data) && at+short <= len(dst) {
-			piece := [short]byte(data[from:])
-			*(*[short]byte)(dst[at:]) = piece
-		} else {
-			copy(dst[at:], data[from:from+n])
-		}
-		views[i] = View(at, n)
-		at += n
-	}
+	simd.CopyTexts(v.Data[:cap(v.Data)], at, views, data)
 }
 
 // Clone returns a copy of v, in the same form, that owns its memory.

@@ -81,13 +81,7 @@ func (b Bitmap) Or(o Bitmap) {
 }
 
 // Count returns the number of set bits.
-func (b Bitmap) Count() int {
-	n := 0
-	for _, word := range b {
-		n += bits.OnesCount64(word)
-	}
-	return n
-}
+func (b Bitmap) Count() int { return simd.Count(b) }
 
 // Any reports whether a bit is set.
 func (b Bitmap) Any() bool {

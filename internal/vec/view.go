@@ -1,10 +1,14 @@
 package vec
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/steledb/stele/internal/simd"
+)
 
 // ViewLenBits is the low part of a view that holds its length: enough for
 // fault.MaxValueBytes, which whoever makes a value must check.
-const ViewLenBits = 27
+const ViewLenBits = simd.ViewLenBits
 
 // View returns the word for n bytes at offset in a vector's Data.
 // The zero word is the empty string.

@@ -11,6 +11,8 @@ var arithmeticKernels = []kernel{
 	{"sub", "dst, a, b []int64", "", bothUnits, binary(func(_ unit, b, a vector) { VPSUBQ(b, a, a) })},
 	{"mul", "dst, a, b []int64", "", bothUnits, binary(unit.multiply)},
 	{"affine", "dst, src []int64, mul, add int64", "", bothUnits, affine},
+	{"offset", "dst, src []int64, add int64", "", bothUnits, offset},
+	{"divideDown", "dst, src []int64, base int64, inverseBits uint64, add int64", "", onlyAVX2, divideDown},
 	{"shiftIn", "dst, src []int64, shift uint, base int64", "", bothUnits, shiftIn},
 	{"prefixSum", "dst []int64, start int64", "", onlyAVX512, prefixSum},
 	{"divideToFloats", "dst []int64, divisorBits uint64", "", bothUnits, divideToFloats},
@@ -48,6 +50,35 @@ func affine(u unit) {
 		v := u.load(c.at(src, ahead))
 		u.multiply(factor, v)
 		add(term, v)
+		return v
+	})
+}
+
+func offset(u unit) {
+	src, term := start("src"), u.splat(param("add"))
+	u.mapLoop(func(c cursor, ahead int) vector {
+		v := u.vector()
+		VPADDQ(c.at(src, ahead), term, v)
+		return v
+	})
+}
+
+// divideDown converts both ways through the float 2^52, whose last place is 1.
+// It divides each value less base, plus a half, so that no rounding error reaches a whole number.
+func divideDown(u unit) {
+	const biasBits, biasLessHalfBits, towardMinusInfinity = 0x433 << 52, 0x433<<52 - 1, 9
+	src, inverse, bias, biasLessHalf := start("src"), u.splat(param("inverseBits")), u.constant(biasBits), u.constant(biasLessHalfBits)
+	in, out := u.splat(param("base")), u.splat(param("add"))
+	VPSUBQ(in, bias, in)
+	VPSUBQ(bias, out, out)
+	u.mapLoop(func(c cursor, ahead int) vector {
+		v := u.vector()
+		VPADDQ(c.at(src, ahead), in, v)
+		VSUBPD(biasLessHalf, v, v)
+		VMULPD(inverse, v, v)
+		VROUNDPD(Imm(towardMinusInfinity), v, v)
+		VADDPD(bias, v, v)
+		add(out, v)
 		return v
 	})
 }

@@ -6,10 +6,21 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// These need only BMI2, which the AVX2 level includes.
+// These need only BMI2 and POPCNT, which the AVX2 level includes.
 var bitKernels = []kernel{
-	{"extractBits", "dst, src, keep []uint64", "", []unit{avx2}, extractBits},
-	{"depositBits", "mask, src []uint64", "", []unit{avx2}, depositBits},
+	{"count", "mask []uint64", "n int", onlyAVX2, count},
+	{"extractBits", "dst, src, keep []uint64", "", onlyAVX2, extractBits},
+	{"depositBits", "mask, src []uint64", "", onlyAVX2, depositBits},
+}
+
+func count(unit) {
+	mask, n := start("mask"), constant(0)
+	loop(length("mask"), 4, func(c cursor) {
+		for i := range 4 {
+			ADDQ(countBits(c.at(mask, i)), n)
+		}
+	})
+	Store(n, Return("n"))
 }
 
 // wordsAt returns the word of slice that holds bit at, and the next. Both stop

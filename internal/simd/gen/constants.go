@@ -6,17 +6,17 @@ import (
 )
 
 var (
-	risingBytes Mem // the bytes 0 to 63
-	risingWords Mem // the words 0 to 7
-	laneBits    Mem // the words 1, 2, 4 and 8
-	bitsOfByte  Mem // for each byte, the numbers of its set bits in 8 bytes
-	keptLanes   Mem // for each 4-bit mask, in 8 bytes, the 32-bit halves of the lanes it keeps
+	risingBytes  Mem // the bytes 0 to 63
+	risingWords  Mem // the words 0 to 7
+	fallingWords Mem // the words 3 to 0
+	bitsOfByte   Mem // for each byte, the numbers of its set bits in 8 bytes
+	keptLanes    Mem // for each 4-bit mask, in 8 bytes, the 32-bit halves of the lanes it keeps
 )
 
 func declareConstants() {
 	risingBytes = words("risingBytes", 8, func(i int) uint64 { return 0x0706050403020100 + 0x0808080808080808*uint64(i) })
 	risingWords = words("risingWords", 8, func(i int) uint64 { return uint64(i) })
-	laneBits = words("laneBits", 4, func(i int) uint64 { return 1 << i })
+	fallingWords = words("fallingWords", 4, func(i int) uint64 { return uint64(3 - i) })
 	bitsOfByte = words("bitsOfByte", 256, setBits)
 	keptLanes = words("keptLanes", 16, func(mask int) uint64 {
 		halves := 0

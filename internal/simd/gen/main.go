@@ -32,7 +32,7 @@ type kernel struct {
 
 func main() {
 	var kernels []kernel
-	for _, job := range [][]kernel{packedKernels, compareKernels, selectKernels, tableKernels, arithmeticKernels, reduceKernels, bitKernels} {
+	for _, job := range [][]kernel{packedKernels, compareKernels, selectKernels, tableKernels, setKernels, arithmeticKernels, reduceKernels, bitKernels, textKernels, slotKernels} {
 		kernels = append(kernels, job...)
 	}
 	ConstraintExpr("amd64,!purego")

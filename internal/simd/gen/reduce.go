@@ -34,15 +34,15 @@ func sumMasked(u unit) {
 				VPADDQ(c.at(src, i*u.lanes), s, marked, s)
 			}
 		} else {
-			bits, wanted := YMM(), u.load(laneBits)
+			// From the last vector back, each lane's sign is its value's bit.
+			bits := YMM()
 			VPBROADCASTD(mask, bits)
-			for i := range stepValues / u.lanes {
+			VPSLLVQ(fallingWords, bits, bits)
+			for i := stepValues/u.lanes - 1; i >= 0; i-- {
 				v := YMM()
-				VPAND(wanted, bits, v)
-				VPCMPEQQ(wanted, v, v)
-				VPAND(c.at(src, i*u.lanes), v, v)
+				VPMASKMOVQ(c.at(src, i*u.lanes), bits, v)
 				add(v, sums[i%chains])
-				VPSRLQ(Imm(4), bits, bits)
+				VPSLLQ(Imm(4), bits, bits)
 			}
 		}
 		ADDQ(Imm(stepValues/8), mask.Base)

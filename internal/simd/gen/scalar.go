@@ -2,8 +2,10 @@ package main
 
 import (
 	"fmt"
+	"log"
 
 	. "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -24,6 +26,15 @@ func length(slice string) reg.GPVirtual {
 	r := GP64()
 	Load(Param(slice).Len(), r)
 	return r
+}
+
+// operandOf returns where a parameter lies, for one that is not worth a register.
+func operandOf(part gotypes.Component) Mem {
+	basic, err := part.Resolve()
+	if err != nil {
+		log.Fatal(err)
+	}
+	return basic.Addr
 }
 
 func start(slice string) Mem { return Mem{Base: Load(Param(slice).Base(), GP64())} }

@@ -9,6 +9,7 @@ import (
 var selectKernels = []kernel{
 	{"compress", "dst, src []int64, mask []uint64", "n int", bothUnits, compress},
 	{"positions", "dst []int32, mask []uint64", "words, n int", bothUnits, positions},
+	{"fewPositions", "dst []int32, mask []uint64", "words, n int", onlyAVX2, fewPositions},
 }
 
 func countBits(from Op) reg.GPVirtual {
@@ -68,6 +69,34 @@ func positions(u unit) {
 		body = positionsByCompress
 	}
 	Store(loop(length("mask"), 1, body(u, dst.Idx(n, 4), mask, n, base, stopUnlessRoom)), Return("words"))
+	Store(n, Return("n"))
+}
+
+// fewPositions stores four numbers at a time, wanted or not, so that its
+// branch goes the same way for nearly all words of a sparse mask.
+func fewPositions(unit) {
+	const step = 4
+	dst, mask, room, n, base := start("dst"), start("mask"), length("dst"), constant(0), constant(0)
+	SUBQ(Imm(step), room)
+	Store(loop(length("mask"), 1, func(c cursor) {
+		word, to, again := copyOf(c.at(mask, 0)), address(dst.Idx(n, 4)), newLabel("again")
+		end := countBits(word)
+		ADDQ(n, end)
+		CMPQ(end, room)
+		JG(c.stop)
+		place(again)
+		for i := range step {
+			bit := GP64()
+			TZCNTQ(word, bit)
+			ADDL(base.As32(), bit.As32())
+			MOVL(bit.As32(), to.Offset(4*i))
+			BLSRQ(word, word)
+		}
+		LEAQ(to.Offset(4*step), to.Base)
+		JNE(again)
+		MOVQ(end, n)
+		ADDQ(Imm(wordValues), base)
+	}), Return("words"))
 	Store(n, Return("n"))
 }
 

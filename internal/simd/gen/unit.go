@@ -20,6 +20,7 @@ var (
 	avx512 = unit{"AVX512", 8}
 
 	bothUnits  = []unit{avx2, avx512}
+	onlyAVX2   = []unit{avx2} // which the AVX-512 level runs too
 	onlyAVX512 = []unit{avx512}
 )
 

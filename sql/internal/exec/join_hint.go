@@ -107,7 +107,7 @@ func (h keyHint) rowTest() *rowTest {
 	if h.bits == nil && !h.listed {
 		return nil
 	}
-	t := &rowTest{term: -1, columns: []expr.ColumnID{h.column}, byValue: true, rejectsNull: true, encodedOnly: h.bits == nil}
+	t := &rowTest{term: -1, columns: []expr.ColumnID{h.column}, byValue: true, rejectsNull: true, encodedOnly: h.bits == nil, keys: h.keyFilter}
 	var mask vec.Bitmap
 	var flat vec.Vector
 	t.selectRows = func(in *vec.Batch) (vec.Bitmap, error) {

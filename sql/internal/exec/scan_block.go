@@ -27,6 +27,7 @@ type blockReader struct {
 	keep            vec.Bitmap
 	alive, from, to int
 	mask, extra     vec.Bitmap
+	chosen          tablet.Selection
 	out             vec.Batch
 }
 
@@ -140,6 +141,7 @@ func (r *blockReader) load(ctx context.Context, id expr.ColumnID) (*tablet.Block
 func (r *blockReader) decode(ctx context.Context, out *vec.Batch, columns []expr.ColumnID, from, to, rows int) error {
 	out.Shape(len(columns))
 	out.Rows = rows
+	r.chosen.Choose(from, to, r.window(from, to))
 	for i, id := range columns {
 		if id == rel.RowID {
 			r.rowIDs(out.Cols[i], from, to, rows)
@@ -153,10 +155,8 @@ func (r *blockReader) decode(ctx context.Context, out *vec.Batch, columns []expr
 			fill := column.Fill
 			fill.Type = column.Type
 			out.Cols[i].ResetConst(fill, rows)
-		case rows == to-from:
-			err = block.Decode(out.Cols[i], from, to)
 		default:
-			err = block.DecodeSelected(out.Cols[i], from, to, r.window(from, to))
+			err = block.DecodeSelected(out.Cols[i], &r.chosen)
 		}
 		if err != nil {
 			return err

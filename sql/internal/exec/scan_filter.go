@@ -15,6 +15,8 @@ import (
 const (
 	// maxRangePasses is the most ranges worth a pass each over packed values.
 	maxRangePasses = 4
+	// packedKeyRatio is how many packed values are tested against a join's keys in the time that one is fetched and tested.
+	packedKeyRatio = 8
 	// reviewBlocks is how often tests are put in order, and idle hints tried again.
 	reviewBlocks = 16
 	// A hint that lets more than this share of rows through costs more than it saves.
@@ -37,6 +39,7 @@ type rowTest struct {
 	// The forms that encoded blocks can match, where the test has one.
 	ranges [][2]int64
 	text   *string
+	keys   *keyFilter
 
 	in           vec.Batch
 	seen, passed float64
@@ -147,7 +150,7 @@ func (r *blockReader) applyEncoded(ctx context.Context, t *rowTest) (bool, error
 		return false, err
 	}
 	r.mask = r.mask.Sized(r.to - r.from)
-	if !r.matchRanges(block, t.ranges) && !r.matchText(block, t.text) && !r.matchDictionary(block, t) {
+	if !r.matchRanges(block, t.ranges) && !r.matchText(block, t.text) && !r.matchKeys(block, t.keys) && !r.matchDictionary(block, t) {
 		return false, nil
 	}
 	r.window(r.from, r.to).And(r.mask)
@@ -171,6 +174,10 @@ func (r *blockReader) matchRanges(block *tablet.Block, ranges [][2]int64) bool {
 
 func (r *blockReader) matchText(block *tablet.Block, text *string) bool {
 	return text != nil && block.EqualBytes(r.mask, r.from, r.to, *text)
+}
+
+func (r *blockReader) matchKeys(block *tablet.Block, keys *keyFilter) bool {
+	return keys != nil && keys.bits != nil && r.alive*packedKeyRatio >= r.to-r.from && block.InSet(r.mask, r.from, r.to, keys.bits, keys.base)
 }
 
 // matchDictionary tries the test on each entry rather than each row.
