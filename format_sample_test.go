@@ -1,7 +1,9 @@
 package stele_test
 
 import (
+	"errors"
 	"flag"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -15,7 +17,7 @@ import (
 
 // Once a format is released its sample must never be written again: that would
 // hide just the breakage that the sample is there to show.
-var writeSample = flag.String("write-sample", "", "replace this `folder` with a sample database in the current format")
+var writeSample = flag.String("write-sample", "", "replace this `folder` with sample databases in the current format")
 
 // sampleSchema runs before the checkpoint with "old" for @, and after it with
 // "new". So all that it makes is read both from a checkpoint and from records.
@@ -46,10 +48,10 @@ UPDATE @_sales SET qty = 0 WHERE qty = 119;
 CREATE VIEW @_totals (shop, total) AS SELECT shop, sum(qty) FROM @_sales GROUP BY shop;
 
 CREATE DIMENSION TABLE @_loaded (k INTEGER, v TEXT);
-COPY @_loaded FROM 'pairs.csv' WITH ONLY_NEW_FILES = TRUE;
+COPY @_loaded FROM 'sample://bucket/pairs.csv' WITH ONLY_NEW_FILES = TRUE;
 INSERT INTO @_loaded VALUES (3, 'three');
 VACUUM @_loaded;
-CREATE EXTERNAL TABLE @_external (k INTEGER, v TEXT) URL = '/stele-sample/pairs.csv' TYPE = (CSV);
+CREATE EXTERNAL TABLE @_external (k INTEGER, v TEXT) URL = 'sample://bucket/pairs.csv' TYPE = (CSV);
 
 CREATE TABLE @_gone (k INTEGER);
 CREATE VIEW @_gone_too AS SELECT 1;
@@ -73,35 +75,78 @@ func TestWriteSample(t *testing.T) {
 	if *writeSample == "" {
 		t.Skip("needs -write-sample")
 	}
-	dir, err := filepath.Abs(*writeSample)
-	check(t, err)
-	t.Chdir(t.TempDir())
-	check(t, os.WriteFile("pairs.csv", []byte("k,v\n1,one\n2,two\n"), 0o644))
+	check(t, os.RemoveAll(*writeSample))
+	objects := newSampleBucket(t)
+	writeDirectorySample(t, filepath.Join(*writeSample, "directory"))
+	writeBucketSample(t, objects, filepath.Join(*writeSample, "bucket"))
+}
+
+func writeDirectorySample(t *testing.T, dest string) {
 	var clock handClock
-	db := open(t, "db", stele.Options{DisableAutoMerge: true, Clock: clock.Now, Threads: 1})
+	dir := t.TempDir()
+	db := open(t, dir, stele.Options{DisableAutoMerge: true, Clock: clock.Now, Threads: 1})
 
 	writeSampleSchema(t, db, &clock, "old")
 	exec(t, db, "CREATE TABLE shapes PRIMARY INDEX id AS "+sampleShapes)
 	exec(t, db, "DELETE FROM shapes WHERE id % 100 = 1 OR id BETWEEN 5000 AND 5999")
-	// A purge ends with a checkpoint. That of an empty table leaves the others' delete logs.
-	exec(t, db, "CREATE TABLE woven (k INTEGER) PRIMARY INDEX k")
-	exec(t, db, "VACUUM woven WITH (PURGE = TRUE)")
+	writeCheckpoint(t, db)
 	writeSampleSchema(t, db, &clock, "new")
 
-	// Rows that alternate between tablets make a row map too large for its record.
-	exec(t, db, "INSERT INTO woven SELECT * FROM generate_series(1, 40000, 2)")
-	exec(t, db, "INSERT INTO woven SELECT * FROM generate_series(2, 40000, 2)")
-	exec(t, db, "VACUUM woven")
+	peer := joinAsReader(t, dir)
+	writeRowMap(t, db)
 	// So many seconds of usage are moved from the ledger to its archive.
 	for range 1100 {
 		clock.Advance(time.Second)
 		exec(t, payer{db, "reader"}, "SELECT max(v) FROM new_loaded WHERE k > 0")
 	}
 	check(t, db.Close())
-	appendFence(t, "db")
+	appendFence(t, peer)
+	check(t, os.CopyFS(dest, os.DirFS(dir)))
+}
 
-	check(t, os.RemoveAll(dir))
-	check(t, os.CopyFS(dir, os.DirFS("db")))
+// writeBucketSample has fewer tablets and records, which are the same bytes as in a directory.
+func writeBucketSample(t *testing.T, objects *mapBucket, dest string) {
+	var clock handClock
+	db := open(t, sampleDatabase, stele.Options{DisableAutoMerge: true, Clock: clock.Now, Threads: 1})
+	writeSampleSchema(t, db, &clock, "old")
+	writeCheckpoint(t, db)
+	peer := joinAsReader(t, sampleDatabase)
+	writeRowMap(t, db)
+	check(t, db.Close())
+
+	release, err := peer.Hold(t.Context())
+	check(t, err)
+	defer release()
+	database, err := fs.Sub(objects.snapshot(), "db")
+	check(t, err)
+	check(t, os.CopyFS(dest, database))
+}
+
+// writeCheckpoint purges, which ends with one. A purge of an empty table leaves the others' delete logs.
+func writeCheckpoint(t *testing.T, db *stele.DB) {
+	exec(t, db, "CREATE TABLE woven (k INTEGER) PRIMARY INDEX k")
+	exec(t, db, "VACUUM woven WITH (PURGE = TRUE)")
+}
+
+// writeRowMap merges rows that alternate between tablets, whose map is too large for its record.
+func writeRowMap(t *testing.T, db *stele.DB) {
+	exec(t, db, "INSERT INTO woven SELECT * FROM generate_series(1, 40000, 2)")
+	exec(t, db, "INSERT INTO woven SELECT * FROM generate_series(2, 40000, 2)")
+	exec(t, db, "VACUUM woven")
+}
+
+// joinAsReader is another process with a snapshot, for which row maps are kept. A
+// copy of the database holds what it would leave if it were killed.
+func joinAsReader(t *testing.T, location string) commitlog.Log {
+	store, err := objstore.Open(t.Context(), location, objstore.Options{})
+	check(t, err)
+	log, err := store.Join(t.Context(), commitlog.As(1))
+	check(t, err)
+	t.Cleanup(func() { check(t, errors.Join(log.Close(), store.Close())) })
+	last, err := log.Last(t.Context())
+	check(t, err)
+	check(t, log.Pin(t.Context(), last))
+	return log
 }
 
 func writeSampleSchema(t *testing.T, db *stele.DB, clock *handClock, age string) {
@@ -122,15 +167,9 @@ func writeSampleSchema(t *testing.T, db *stele.DB, clock *handClock, age string)
 }
 
 // appendFence adds the one kind of record that only clean-up in a bucket writes.
-func appendFence(t *testing.T, dir string) {
-	store, err := objstore.Open(t.Context(), dir, objstore.Options{})
-	check(t, err)
-	log, err := store.Join(t.Context(), commitlog.As(1))
-	check(t, err)
+func appendFence(t *testing.T, log commitlog.Log) {
 	last, err := log.Last(t.Context())
 	check(t, err)
 	const kind, files = "\x1e", "\x01"
 	check(t, log.Append(t.Context(), last+1, []byte("id of the record"+kind+files+"id of a lostfile")))
-	check(t, log.Close())
-	check(t, store.Close())
 }

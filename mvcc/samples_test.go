@@ -11,7 +11,7 @@ import (
 
 // The root package opens the sample databases. Only records after a checkpoint are decoded there.
 func TestSamplesHaveEveryKindOfChange(t *testing.T) {
-	samples, err := filepath.Glob("../testdata/format[0-9]*")
+	samples, err := filepath.Glob("../testdata/format[0-9]*/directory")
 	must(t, err)
 	kinds, rowMapInFile := map[byte]bool{}, map[bool]bool{}
 	for _, sample := range samples {

@@ -46,7 +46,7 @@ func TestSamplesHaveEveryEncoding(t *testing.T) {
 	for tag, e := range series {
 		seriesEncodings[tag] = watchedSeries{e, await(fmt.Sprint("series ", tag))}
 	}
-	for _, path := range must(filepath.Glob("../testdata/format[0-9]*/*.tablet")) {
+	for _, path := range must(filepath.Glob("../testdata/format[0-9]*/directory/*.tablet")) {
 		data := must(os.ReadFile(path))
 		r := openSample(t, path, data)
 		for i := range r.columns {
