@@ -77,10 +77,16 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	return exitFailed
 }
 
-func (c *command) flags() *pflag.FlagSet {
-	flags := pflag.NewFlagSet("stele", pflag.ContinueOnError)
+// newFlagSet returns a set that prints nothing itself, and lists its flags as they are declared.
+func newFlagSet(name string) *pflag.FlagSet {
+	flags := pflag.NewFlagSet(name, pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.SortFlags = false
+	return flags
+}
+
+func (c *command) flags() *pflag.FlagSet {
+	flags := newFlagSet("stele")
 	add := func(isFile bool) func(string) error {
 		return func(value string) error {
 			c.inputs = append(c.inputs, input{isFile, value})

@@ -64,9 +64,7 @@ func runServe(args []string, stdout, stderr io.Writer) int {
 }
 
 func (c *serveCommand) flags() *pflag.FlagSet {
-	flags := pflag.NewFlagSet("stele serve", pflag.ContinueOnError)
-	flags.SetOutput(io.Discard)
-	flags.SortFlags = false
+	flags := newFlagSet("stele serve")
 	flags.StringVar(&c.listen, "listen", "127.0.0.1:4000", "listen on `HOST:PORT`")
 	flags.StringVar(&c.usersFile, "users", "", "require a user of `FILE`, whose lines are name:role:password")
 	flags.StringArrayVar(&c.fileAccess, "file-access", nil, "let SQL name files under `PATH`, a folder or s3://bucket/prefix; may be repeated")

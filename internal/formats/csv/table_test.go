@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"regexp"
 	"strings"
@@ -25,14 +24,10 @@ import (
 
 const chunkBytes = stream.ChunkBytes
 
-// loadAll returns the columns and rows of files as "a BIGINT, b TEXT: 1|x; 2|y".
+// loadAll describes the table of some files.
 // The types are the target's if there is one.
 func loadAll(ctx context.Context, opts Options, chunkBytes int, contents ...string) (string, error) {
-	files := make([]input.File, len(contents))
-	for i, content := range contents {
-		files[i] = formatstest.File(fmt.Sprintf("%d.csv", i+1), []byte(content))
-	}
-	table, err := Open(ctx, files, opts)
+	table, err := Open(ctx, formatstest.Files("csv", contents...), opts)
 	if err != nil {
 		return "", err
 	}
@@ -46,14 +41,7 @@ func loadAll(ctx context.Context, opts Options, chunkBytes int, contents ...stri
 			return "", err
 		}
 	}
-	fields, columns := formatstest.Fields(table.Names(), types...), make([]string, len(types))
-	for i, field := range fields {
-		columns[i], fields[i].NotNull = field.Name+" "+field.Type.String(), field.Name == "required"
-	}
-	src := table.Scan(fields, nil)
-	defer src.Close()
-	rows, err := formatstest.Rows(ctx, input.InOrder(src), 3)
-	return strings.Join(columns, ", ") + ": " + formatstest.Join(rows), err
+	return formatstest.Describe(ctx, table, types)
 }
 
 func inUTF16(order binary.AppendByteOrder, s string) string {

@@ -4,11 +4,13 @@ package formatstest
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"strings"
 	"sync"
 
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats/input"
+	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/text"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -22,6 +24,15 @@ func File(name string, data []byte) input.File {
 	return input.File{Name: name, Size: int64(len(data)), Open: open}
 }
 
+// Files returns files in memory that are called 1, 2 and so on, with an extension.
+func Files(extension string, contents ...string) []input.File {
+	files := make([]input.File, len(contents))
+	for i, content := range contents {
+		files[i] = File(fmt.Sprintf("%d.%s", i+1, extension), []byte(content))
+	}
+	return files
+}
+
 type handle struct{ *bytes.Reader }
 
 func (handle) Close() error { return nil }
@@ -33,6 +44,25 @@ func Fields(names []string, types ...vec.Type) []input.Field {
 		fields[i] = input.Field{Index: i, Type: t, Name: names[i]}
 	}
 	return fields
+}
+
+// A Table is some files with named columns.
+type Table interface {
+	Names() []string
+	Scan(fields []input.Field, memory *mem.Account) input.Source
+}
+
+// Describe reads table as types, and returns its columns and rows as "a BIGINT, b TEXT: 1|x; 2|y".
+// A column called "required" is NOT NULL.
+func Describe(ctx context.Context, table Table, types []vec.Type) (string, error) {
+	fields, columns := Fields(table.Names(), types...), make([]string, len(types))
+	for i, field := range fields {
+		columns[i], fields[i].NotNull = field.Name+" "+field.Type.String(), field.Name == "required"
+	}
+	src := table.Scan(fields, nil)
+	defer src.Close()
+	rows, err := Rows(ctx, input.InOrder(src), 3)
+	return strings.Join(columns, ", ") + ": " + Join(rows), err
 }
 
 // Rows reads all of src, and returns each value as text.

@@ -20,15 +20,11 @@ import (
 const chunkBytes = stream.ChunkBytes
 
 func openAll(ctx context.Context, opts Options, chunkBytes int, contents ...string) (*Table, error) {
-	files := make([]input.File, len(contents))
-	for i, content := range contents {
-		files[i] = formatstest.File(fmt.Sprintf("%d.json", i+1), []byte(content))
-	}
 	opts.Workers = 3
-	return open(ctx, files, opts, chunkBytes)
+	return open(ctx, formatstest.Files("json", contents...), opts, chunkBytes)
 }
 
-// loadAll returns the columns and rows of files as "a BIGINT, b TEXT: 1|x; 2|y".
+// loadAll describes the table of some files.
 // The types are the target's if there is one.
 func loadAll(ctx context.Context, opts Options, chunkBytes int, contents ...string) (string, error) {
 	table, err := openAll(ctx, opts, chunkBytes, contents...)
@@ -45,14 +41,7 @@ func loadAll(ctx context.Context, opts Options, chunkBytes int, contents ...stri
 			types = append(types, opts.Target[place].Type)
 		}
 	}
-	fields, columns := formatstest.Fields(table.Names(), types...), make([]string, len(types))
-	for i, field := range fields {
-		columns[i], fields[i].NotNull = field.Name+" "+field.Type.String(), field.Name == "required"
-	}
-	src := table.Scan(fields, nil)
-	defer src.Close()
-	rows, err := formatstest.Rows(ctx, input.InOrder(src), 3)
-	return strings.Join(columns, ", ") + ": " + formatstest.Join(rows), err
+	return formatstest.Describe(ctx, table, types)
 }
 
 func TestEveryLayoutLoadsAlike(t *testing.T) {
