@@ -14,9 +14,10 @@ type DB struct {
 	session *sql.Session
 }
 
-// Open opens the database in the directory location, and creates it if there
-// is none. The empty location is a new database in memory. Several processes
-// may have one directory open at once. The context covers only the opening.
+// Open opens the database at location, and creates it if there is none. That is a
+// directory, or s3://bucket/prefix in a program that imports objstore/s3. The empty
+// location is a new database in memory. Several processes may have one database
+// open at once. The context covers only the opening.
 func Open(ctx context.Context, location string, options Options) (*DB, error) {
 	if location == ":memory:" { // as in SQLite and DuckDB; nobody means a directory by it
 		location = ""

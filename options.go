@@ -22,14 +22,15 @@ type Options struct {
 	DisableAutoMerge bool
 	// ReadOnly [read_only] makes every write fail with ErrReadOnly. The database must exist.
 	ReadOnly bool
-	// FileAccess [file_access] is the folders whose files SQL may name, after
+	// FileAccess [file_access] is the folders and buckets whose files SQL may name, after
 	// symbolic links and ".." are resolved. Nil allows any; an empty slice none.
 	FileAccess []string
 	// CacheDir [cache_dir] is where a database on S3 keeps copies of its data.
 	// Processes and databases may share it. The default is $STELE_CACHE_DIR, or
 	// else the user's cache folder.
 	CacheDir string
-	// CacheSize [cache_size] bounds the bytes in CacheDir. The default is 10 GB; a negative size keeps none.
+	// CacheSize [cache_size] bounds the bytes in CacheDir. The default is
+	// $STELE_CACHE_SIZE, or else 10 GB; a negative size keeps none.
 	CacheSize int64
 	// MaxStaleness [max_staleness] lets a query on S3, outside a transaction, miss
 	// what other processes committed that recently, and so skip its one request.
