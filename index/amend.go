@@ -137,7 +137,7 @@ func (s *subtraction) groupDeleted(ctx context.Context) error {
 // tallyAll groups the rows of c, of which there are so many, and tells hold the memory that takes.
 func tallyAll(ctx context.Context, p *Part, c *cursor, rows int, hold func(int64) error) (*vec.Batch, *group.Finder, error) {
 	inputs, t := newEvaluation(slices.Concat(p.Keys, p.arguments())), newTally(p)
-	t.groups.Expect(nil, rows)
+	t.groups.Expect(rows)
 	err := c.eachBlock(ctx, unknown, func() error {
 		in, err := c.evaluate(ctx, inputs)
 		if err != nil {

@@ -132,17 +132,6 @@ func (sv *sieve) entriesOf(dictionary *vec.Vector) vec.Bitmap {
 	if sv.dictionary == dictionary {
 		return sv.entries
 	}
-	sv.dictionary, sv.entries = dictionary, sv.entries.None(dictionary.Len())
-	for i := range dictionary.Len() {
-		value := vec.Value{Type: dictionary.Type}
-		if dictionary.Type.IsBytes() {
-			value.Str = dictionary.Str(i) // It is not kept, so it need not be copied.
-		} else {
-			value = dictionary.Value(i)
-		}
-		if sv.set.Contains(value) {
-			sv.entries.Set(i)
-		}
-	}
+	sv.dictionary, sv.entries = dictionary, sv.set.MarkEntries(sv.entries, dictionary)
 	return sv.entries
 }

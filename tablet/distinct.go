@@ -61,7 +61,7 @@ func (f *distinctFinder) findCodes(codes, given []int64, dict *vec.Vector, most 
 	}
 	for i, entry := range f.entries {
 		view := dict.Words[entry.word]
-		byCode[entry.word], f.entries[i] = 0, distinctValue{head: headWord(dict.Data, view), word: view}
+		byCode[entry.word], f.entries[i] = 0, distinctValue{head: vec.HeadWord(dict.Data, view), word: view}
 	}
 	return len(f.entries) <= most
 }
@@ -109,7 +109,7 @@ func (f *distinctFinder) add(slot uint64, value distinctValue, most int) bool {
 
 // describeText returns the text that view names as a distinctValue, and its hash.
 func describeText(data []byte, view int64) (distinctValue, uint64) {
-	value, n := distinctValue{head: headWord(data, view), word: view}, vec.ViewLen(view)
+	value, n := distinctValue{head: vec.HeadWord(data, view), word: view}, vec.ViewLen(view)
 	hash := value.head
 	if n > 8 {
 		text := vec.ViewBytes(data, view)

@@ -1,8 +1,6 @@
 package tablet
 
 import (
-	"encoding/binary"
-
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
@@ -39,19 +37,6 @@ func (e *encoder) storedViews(values *vec.Vector) []int64 {
 	}
 	return views
 }
-
-// headWord returns the first eight bytes of a text, low byte first, padded with zeros.
-func headWord(data []byte, view int64) uint64 {
-	offset, n := vec.ViewOffset(view), min(vec.ViewLen(view), 8)
-	if offset+8 <= len(data) {
-		return binary.LittleEndian.Uint64(data[offset:]) & headMasks[n]
-	}
-	var padded [8]byte
-	copy(padded[:], data[offset:offset+n])
-	return binary.LittleEndian.Uint64(padded[:])
-}
-
-var headMasks = [9]uint64{0, 1<<8 - 1, 1<<16 - 1, 1<<24 - 1, 1<<32 - 1, 1<<40 - 1, 1<<48 - 1, 1<<56 - 1, 1<<64 - 1}
 
 func (rawTextEncoding) load(l *loader, n int) body {
 	if !l.expect(l.typ.IsBytes(), "text") {

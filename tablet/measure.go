@@ -41,10 +41,10 @@ func (s *Stats) boundTexts(lo, hi []byte) {
 // textExtremes returns the least and greatest of a flat vector's texts.
 func textExtremes(v *vec.Vector) (lo, hi []byte) {
 	lo, hi = v.Bytes(0), v.Bytes(0)
-	loHead := bits.ReverseBytes64(headWord(v.Data, v.Words[0]))
+	loHead := bits.ReverseBytes64(vec.HeadWord(v.Data, v.Words[0]))
 	hiHead := loHead
 	for i, view := range v.Words {
-		head := bits.ReverseBytes64(headWord(v.Data, view))
+		head := bits.ReverseBytes64(vec.HeadWord(v.Data, view))
 		if head <= loHead && bytes.Compare(v.Bytes(i), lo) < 0 {
 			lo, loHead = v.Bytes(i), head
 		}

@@ -195,6 +195,9 @@ type State interface {
 	MemorySize() int64
 }
 
+// A Reusable state can start a new life, with no groups, in the memory of its last result.
+type Reusable interface{ Reset() }
+
 // A Mergeable state can be built in parts. A part is plain vectors, a row a
 // group, so that it can be moved, partitioned and stored like any other rows.
 type Mergeable interface {

@@ -58,4 +58,6 @@ func (c *count) Result(_ context.Context, groups int) (*vec.Vector, error) {
 	return c.Partial(groups)[0], nil
 }
 
+func (c *count) Reset() { c.counts = c.counts[:0] }
+
 func (c *count) MemorySize() int64 { return int64(8 * cap(c.counts)) }

@@ -115,6 +115,8 @@ func (s *wordExtreme) Result(_ context.Context, groups int) (*vec.Vector, error)
 	return s.Partial(groups)[0], nil
 }
 
+func (s *wordExtreme) Reset() { s.best, s.seen = s.best[:0], seen{} }
+
 func (s *wordExtreme) MemorySize() int64 { return int64(8 * cap(s.best)) }
 
 // valueExtreme is MIN or MAX of text and of types with two words.

@@ -112,15 +112,24 @@ func addWords(sums []int64, rows *group.Rows, words []int64) {
 		return
 	}
 	ids := rows.IDs()
-	for row, word := range words[:len(ids)] {
-		sums[ids[row]] += word
+	for ; len(ids) >= 4 && len(words) >= 4; ids, words = ids[4:], words[4:] {
+		a, b, c, d := ids[0], ids[1], ids[2], ids[3] // loaded first, so as not to wait for the stores
+		sums[a] += words[0]
+		sums[b] += words[1]
+		sums[c] += words[2]
+		sums[d] += words[3]
+	}
+	for row, id := range ids {
+		sums[id] += words[row]
 	}
 }
 
 // sumByGroup hands add the sum of each run or mask, if rows has those.
 func sumByGroup(rows *group.Rows, words []int64, add func(id int32, sum int64)) bool {
 	for id, mask := range rows.Masks() {
-		add(int32(id), simd.SumMasked(words, mask))
+		if mask.Any() {
+			add(int32(id), simd.SumMasked(words, mask))
+		}
 	}
 	runs, ends := rows.Runs()
 	start := int32(0)
@@ -154,5 +163,7 @@ func (s *exactSum) Result(_ context.Context, groups int) (*vec.Vector, error) {
 	}
 	return v, nil
 }
+
+func (s *exactSum) Reset() { s.low, s.hi, s.reach, s.seen = s.low[:0], nil, 0, seen{} }
 
 func (s *exactSum) MemorySize() int64 { return int64(8 * (cap(s.low) + cap(s.hi))) }

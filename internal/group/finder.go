@@ -10,7 +10,8 @@ import (
 type Finder struct {
 	table        *Table
 	in           encoder
-	ids, misses  []int32
+	ranks        ranks
+	ids          []int32
 	absent, mask vec.Bitmap
 }
 
@@ -21,7 +22,7 @@ func (t *Table) NewFinder() *Finder { return &Finder{table: t, in: newEncoder(t)
 func (f *Finder) Find(keys []*vec.Vector, n int) []int32 {
 	t := f.table
 	f.ids = vec.Resize(f.ids, n)
-	if t.Len() == 0 || len(keys) == 0 {
+	if t.Len() == 0 && f.ranks.present == nil || len(keys) == 0 {
 		for i := range f.ids {
 			f.ids[i] = int32(t.Len()) - 1
 		}
@@ -30,7 +31,8 @@ func (f *Finder) Find(keys []*vec.Vector, n int) []int32 {
 	lanes := f.in.encode(keys, false)
 	words := f.in.words(&t.layout, lanes, n)
 	if t.layout.hashed {
-		f.findHashed(words, lanes)
+		f.in.wide.lanes = lanes
+		t.slots.find(f.ids, words, &f.in.wide)
 		return f.ids
 	}
 	f.markAbsent(lanes, n)
@@ -64,34 +66,14 @@ func (f *Finder) markAbsent(lanes []*vec.Vector, n int) {
 }
 
 func (f *Finder) findPacked(words []int64) {
-	ids := f.ids[:len(words)]
-	if direct := f.table.direct; direct != nil {
+	switch ids, direct := f.ids[:len(words)], f.table.direct; {
+	case f.ranks.present != nil:
+		simd.Ranks(ids, words, f.ranks.present, f.ranks.before, 0)
+	case direct != nil:
 		for row, word := range words {
 			ids[row] = direct[word] - 1
 		}
-		return
-	}
-	t := f.table
-	t.slots.glance(ids, words)
-	f.misses = unsettled(f.misses, ids, words, t.inexactWords())
-	var word int64
-	var same func(id int) bool
-	if t.layout.bits > exactBits {
-		same = func(id int) bool { return t.words[id] == word }
-	}
-	for _, row := range f.misses {
-		word = words[row]
-		ids[row] = t.slots.seek(tagOf(word), same).id - 1
-	}
-}
-
-func (f *Finder) findHashed(hashes []int64, lanes []*vec.Vector) {
-	var row int
-	same := func(id int) bool { return sameKey(lanes, row, f.table.lanes, id) }
-	f.table.slots.glance(f.ids, hashes)
-	f.misses = unconfirmed(f.misses, f.ids, lanes, f.table.lanes)
-	for _, miss := range f.misses {
-		row = int(miss)
-		f.ids[row] = f.table.slots.seek(tagOf(hashes[row]), same).id - 1
+	default:
+		f.table.slots.find(ids, f.in.packed.hash(words), &f.in.packed)
 	}
 }

@@ -1,9 +1,10 @@
 package group
 
 import (
-	"hash/maphash"
 	"math/bits"
+	"math/rand/v2"
 
+	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -13,8 +14,9 @@ const (
 	nullHash = 0x5bd1e9955bd1e995
 )
 
-// seed differs by process, so that no input is slow everywhere.
-var seed = maphash.MakeSeed()
+// tableSeed parts a table's hashes from a Hasher's. The keys of one partition
+// share the top of those, and would all have one home.
+var tableSeed = rand.Int64() | 1<<62
 
 func mix(hash, word int64) int64 {
 	hi, lo := bits.Mul64(uint64(hash^word)+golden, mixer)
@@ -27,15 +29,9 @@ func mixWords(hashes, words []int64) {
 	}
 }
 
-func hashTexts(hashes []int64, v *vec.Vector) {
-	for i := range hashes {
-		hashes[i] = int64(maphash.Bytes(seed, v.Bytes(i)))
-	}
-}
-
 // A Hasher hashes keys by value, so that equal keys agree across tables and forms.
 type Hasher struct {
-	hashes          []int64
+	hashes, entries []int64
 	flat, low, high vec.Vector
 	packer
 }
@@ -45,16 +41,22 @@ func (h *Hasher) Hash(keys []*vec.Vector, n int) []int64 {
 	h.hashes = vec.Resize(h.hashes, n)
 	clear(h.hashes)
 	for _, key := range keys {
-		key = key.Flat(&h.flat)
-		lane := &h.low
+		lane, coded := &h.low, key.Type.IsBytes() && key.Dict != nil && key.Dict.Len() < n
+		if !coded {
+			key = key.Flat(&h.flat)
+		}
 		lane.Reset(vec.BigIntType, n)
 		lane.Nulls = key.Nulls
 		switch {
+		case coded:
+			h.entries = vec.Resize(h.entries, key.Dict.Len())
+			simd.HashTexts(h.entries, key.Dict.Words, key.Dict.Data)
+			simd.Lookup(lane.Words, h.entries, key.Words)
 		case key.Type.MayBeWide():
 			encodeWide(lane, &h.high, key)
 			mixWords(h.hashes, h.withNulls(&h.high, nullHash))
 		case key.Type.IsBytes():
-			hashTexts(lane.Words, key)
+			simd.HashTexts(lane.Words, key.Words, key.Data)
 		case key.Type.IsFloat():
 			orderFloats(lane.Words, key.Words)
 		default:

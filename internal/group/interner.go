@@ -11,6 +11,7 @@ import (
 type interner struct {
 	values *vec.Vector
 	slots  slots // by hash
+	shown  []int64
 }
 
 func newInterner(t vec.Type) *interner {
@@ -21,7 +22,7 @@ func newInterner(t vec.Type) *interner {
 
 // reset forgets all texts, and expects as many again.
 func (in *interner) reset() {
-	in.slots.reset(len(in.slots.cells) / 2)
+	in.slots.reset(in.values.Len() + vec.BatchRows)
 	in.values.Reset(in.values.Type, 0)
 }
 
@@ -31,10 +32,13 @@ type dictMemo struct {
 	dict    *vec.Vector
 	numbers []int64
 	lo, hi  int64
+	// counting says that the numbers count up from lo.
+	counting bool
 
-	flat   vec.Vector
-	hashes []int64
-	ids    []int32
+	flat       vec.Vector
+	hashes     []int64
+	ids, fresh []int32
+	keys       textKeys
 }
 
 // encode sets lane to the number of each row of key.
@@ -53,13 +57,27 @@ func (in *interner) encode(lane, key *vec.Vector, memo *dictMemo, add bool) {
 			memo.dict, memo.numbers = key.Dict, vec.Resize(memo.numbers, key.Dict.Len())
 			in.number(memo.numbers, key.Dict, memo, add)
 			memo.lo, memo.hi = simd.MinMax(memo.numbers)
+			memo.counting = countsUp(memo.numbers)
 		}
-		simd.Lookup(lane.Words, memo.numbers, key.Words)
+		if memo.counting {
+			simd.Affine(lane.Words, key.Words, 1, memo.lo)
+		} else {
+			simd.Lookup(lane.Words, memo.numbers, key.Words)
+		}
 		lane.SetBounds(memo.lo, memo.hi)
 	default:
 		in.number(lane.Words, key.Flat(&memo.flat), memo, add)
 	}
 	lane.Nulls = key.Nulls
+}
+
+func countsUp(numbers []int64) bool {
+	for i, number := range numbers {
+		if number != numbers[0]+int64(i) {
+			return false
+		}
+	}
+	return true
 }
 
 // number looks up the texts that the words of v name.
@@ -68,28 +86,52 @@ func (in *interner) number(dst []int64, v *vec.Vector, memo *dictMemo, add bool)
 		in.slots.grow(keys)
 	}
 	memo.hashes, memo.ids = vec.Resize(memo.hashes, len(dst)), vec.Resize(memo.ids, len(dst))
-	hashTexts(memo.hashes, v)
-	in.slots.glance(memo.ids, memo.hashes)
-	var text []byte
-	same := func(id int) bool { return bytes.Equal(text, in.values.Bytes(id)) }
-	for row, id := range memo.ids {
-		if text = v.Bytes(row); id >= 0 && bytes.Equal(text, in.values.Bytes(int(id))) {
-			dst[row] = int64(id)
-			continue
-		}
-		tag := tagOf(memo.hashes[row])
-		cell := in.slots.seek(tag, same)
-		if cell.id == 0 && add {
-			*cell = slot{tag, int32(in.values.Grow(1)) + 1}
-			in.values.SetBytes(int(cell.id-1), text)
-		}
-		dst[row] = int64(cell.id - 1)
+	simd.HashTexts(memo.hashes, v.Words, v.Data)
+	memo.keys.stored, memo.keys.complete = in.values, add
+	memo.keys.rows.Type, memo.keys.rows.Words, memo.keys.rows.Data = v.Type, v.Words, v.Data
+	if add {
+		memo.fresh = in.slots.insert(memo.ids, memo.fresh, memo.hashes, in.values.Len(), &memo.keys)
+	} else {
+		in.slots.find(memo.ids, memo.hashes, &memo.keys)
+	}
+	for row, id := range memo.ids[:len(dst)] {
+		dst[row] = int64(id)
 	}
 }
 
-// views returns the view of each numbered text.
+// views returns the view of each numbered text, valid until the next call.
 func (in *interner) views(numbers []int64) []int64 {
-	views := make([]int64, len(numbers))
-	simd.Lookup(views, in.values.Words, numbers)
-	return views
+	in.shown = vec.Resize(in.shown, len(numbers))
+	simd.Lookup(in.shown, in.values.Words, numbers)
+	return in.shown
 }
+
+// textKeys is an interner's keyring.
+type textKeys struct {
+	stored *vec.Vector
+	rows   vec.Vector // without NULLs: the text under one is numbered like any other
+	// complete says that every row gets a number.
+	complete bool
+	named    []int64
+}
+
+func (k *textKeys) keep(first int, rows []int32) {
+	k.stored.Truncate(first)
+	k.stored.AppendRows(&k.rows, rows)
+}
+
+func (k *textKeys) agree(ids []int32) bool {
+	if k.complete {
+		k.named = vec.Resize(k.named, len(ids))
+		simd.Gather(k.named, k.stored.Words, ids)
+		return simd.MatchTexts(k.rows.Words, k.rows.Data, k.named, k.stored.Data) == len(ids)
+	}
+	for row, id := range ids {
+		if id >= 0 && !k.same(row, int(id)) {
+			return false
+		}
+	}
+	return true
+}
+
+func (k *textKeys) same(row, id int) bool { return bytes.Equal(k.rows.Bytes(row), k.stored.Bytes(id)) }

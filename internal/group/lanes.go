@@ -9,15 +9,18 @@ import (
 // equal exactly when the keys are. A type that may be wide takes two lanes.
 type encoder struct {
 	packer
-	table *Table
-	lanes vec.Batch
-	flat  []vec.Vector
-	memos []dictMemo
+	table  *Table
+	lanes  vec.Batch
+	flat   []vec.Vector
+	memos  []dictMemo
+	packed packedKeys
+	wide   wideKeys
 }
 
 func newEncoder(t *Table) encoder {
 	e := encoder{table: t, flat: make([]vec.Vector, len(t.types)), memos: make([]dictMemo, len(t.types))}
 	e.lanes.Shape(len(t.lanes))
+	e.packed.table, e.wide.table = t, t
 	return e
 }
 
@@ -90,7 +93,7 @@ type packer struct {
 func (p *packer) words(l *layout, lanes []*vec.Vector, n int) []int64 {
 	p.out = vec.Resize(p.out, n)
 	if l.hashed {
-		clear(p.out)
+		simd.Fill(p.out, tableSeed)
 		for _, lane := range lanes {
 			mixWords(p.out, p.withNulls(lane, nullHash))
 		}
@@ -117,39 +120,4 @@ func (p *packer) withNulls(lane *vec.Vector, stand int64) []int64 {
 		p.patched[row] = stand
 	}
 	return p.patched
-}
-
-// sameKey reports whether row i of a and row j of b hold the same key.
-func sameKey(a []*vec.Vector, i int, b []*vec.Vector, j int) bool {
-	for k, x := range a {
-		y := b[k]
-		null := x.Nulls != nil && x.Nulls.Get(i)
-		if null != (y.Nulls != nil && y.Nulls.Get(j)) || !null && x.Words[i] != y.Words[j] {
-			return false
-		}
-	}
-	return true
-}
-
-// unconfirmed returns the rows that a glance has not found, or has given a
-// group with another key. It compares a lane at a time, with no branch.
-func unconfirmed(rows, ids []int32, lanes, stored []*vec.Vector) []int32 {
-	for k, lane := range lanes {
-		words, keys := lane.Words[:len(ids)], stored[k].Words
-		switch {
-		case len(keys) == 0:
-		case lane.Nulls == nil && stored[k].Nulls == nil:
-			for row, id := range ids {
-				differs := uint64(keys[max(id, 0)] ^ words[row])
-				ids[row] = id | int32(int64(differs|-differs)>>63)
-			}
-		default:
-			for row, id := range ids {
-				if id >= 0 && !sameKey(lanes[k:k+1], row, stored[k:k+1], int(id)) {
-					ids[row] = -1
-				}
-			}
-		}
-	}
-	return unsettled(rows, ids, nil, nil)
 }

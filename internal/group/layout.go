@@ -110,9 +110,9 @@ func (l *layout) settle() {
 	l.hashed = l.bits > 64
 }
 
-// makeRoom readies the table for n more keys with the given lanes. changed says
-// that the stored lanes have other values than they were packed with.
-func (t *Table) makeRoom(lanes []*vec.Vector, n int, changed bool) {
+// layOut widens the layout to hold the given lanes. changed says that the
+// stored lanes have other values than they were packed with.
+func (t *Table) layOut(lanes []*vec.Vector, changed bool) {
 	if !t.layout.hashed {
 		for i, lane := range lanes {
 			changed = t.layout.lanes[i].cover(lane, t.Len() > cheapRebuild) || changed
@@ -121,17 +121,42 @@ func (t *Table) makeRoom(lanes []*vec.Vector, n int, changed bool) {
 	}
 	if changed {
 		t.repack()
+		t.stale = true
 	}
-	changed, t.stale = changed || t.stale, false
+}
+
+// cover lays an empty table out for all the keys that it will get, and reports whether it could.
+func (t *Table) cover(keys []*vec.Vector, rows int) bool {
+	covered, lane := len(keys) > 0, 0
+	for _, key := range keys {
+		if key.Type.IsOrdinal() && key.IsFlat() && rows > 0 {
+			t.layout.lanes[lane].cover(key, false)
+		} else {
+			covered = false
+		}
+		if lane++; key.Type.MayBeWide() {
+			lane++
+		}
+	}
+	t.layout.settle()
+	return covered
+}
+
+// makeRoom readies the bitmap, array or slots that find a key's group for n more keys.
+func (t *Table) makeRoom(n int) {
+	changed := t.stale
+	t.stale = false
 	keys := max(t.Len()+n, t.expected)
 	switch {
 	case !changed && (t.direct != nil || t.present != nil || t.slots.holds(keys)):
 	case t.keysOnly && t.layout.bits <= maxPresentBits && 1<<t.layout.bits <= presentSlack*keys:
+		t.direct = nil
 		t.present, t.slots = zeroed(t.present, vec.BitmapWords(1<<t.layout.bits)), slots{}
 		for _, word := range t.words {
 			t.present.Set(int(word))
 		}
 	case t.layout.bits <= maxDirectBits && 1<<t.layout.bits <= directSlack*keys:
+		t.present = nil
 		t.direct, t.slots = zeroed(t.direct, 1<<t.layout.bits), slots{}
 		for id, word := range t.words {
 			t.direct[word] = int32(id) + 1
@@ -141,8 +166,12 @@ func (t *Table) makeRoom(lanes []*vec.Vector, n int, changed bool) {
 	default:
 		t.direct, t.present = nil, nil
 		t.slots.reset(keys)
-		for id, word := range t.words {
-			t.slots.add(slot{tagOf(word), int32(id) + 1})
+		for from := 0; from < t.Len(); from += vec.BatchRows {
+			hashes := t.words[from:min(from+vec.BatchRows, t.Len())]
+			if !t.layout.hashed {
+				hashes = t.in.packed.hash(hashes)
+			}
+			t.slots.add(from, hashes)
 		}
 	}
 }
@@ -150,10 +179,8 @@ func (t *Table) makeRoom(lanes []*vec.Vector, n int, changed bool) {
 // repack recomputes each group's word under a new layout.
 func (t *Table) repack() {
 	var scratch packer
-	var part vec.Batch
-	all := vec.Batch{Cols: t.lanes, Rows: t.Len()}
-	for from := 0; from < all.Rows; from += vec.BatchRows {
-		part.Slice(&all, from, min(from+vec.BatchRows, all.Rows))
+	_ = eachPart(&vec.Batch{Cols: t.lanes, Rows: t.Len()}, func(from int, part *vec.Batch) error { // It fails only if this does.
 		copy(t.words[from:], scratch.words(&t.layout, part.Cols, part.Rows))
-	}
+		return nil
+	})
 }

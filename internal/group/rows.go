@@ -126,7 +126,15 @@ func (r *Rows) CountInto(counts []int64) {
 	}
 }
 
+// countIDs loads several before it stores any, so that no load waits to learn where a store goes.
 func countIDs(counts []int64, ids []int32) {
+	for ; len(ids) >= 4; ids = ids[4:] {
+		a, b, c, d := ids[0], ids[1], ids[2], ids[3]
+		counts[a]++
+		counts[b]++
+		counts[c]++
+		counts[d]++
+	}
 	for _, id := range ids {
 		counts[id]++
 	}

@@ -1,33 +1,12 @@
 package group
 
 import (
+	"slices"
+
 	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
-
-const (
-	partitionBits = 10
-	// Partitions is how many parts rows are split into by the hash of their keys.
-	Partitions = 1 << partitionBits
-)
-
-// A Chunk is rows in the order of their partitions, in flat vectors of its
-// own. Text lies in that order too, so a partition is read without a jump.
-type Chunk struct {
-	rows *vec.Batch
-	// starts has where each partition starts, and the last ends. It is nil for Whole rows.
-	starts *[Partitions + 1]int32
-}
-
-// Whole returns rows as they are, as a Chunk whose partitions can only be read all at once.
-func Whole(rows *vec.Batch) Chunk { return Chunk{rows: rows} }
-
-// Rows returns the number of rows.
-func (c Chunk) Rows() int { return c.rows.Rows }
-
-// MemorySize returns the bytes that c holds.
-func (c Chunk) MemorySize() int64 { return c.rows.MemorySize() + 4*Partitions }
 
 // SizeOf returns the bytes that the words and text of flat vectors take.
 func SizeOf(rows *vec.Batch) (size int64) {
@@ -42,46 +21,89 @@ type Scatterer struct {
 	hasher     Hasher
 	partitions []uint16
 	order      []int32
-	keys       vec.Batch
 }
 
-// Scatter returns a copy of rows, which are flat and start with their keys.
+// Scatter returns a copy of rows, which start with their keys and have no constants.
 // Rows of one partition keep their order.
 func (s *Scatterer) Scatter(rows *vec.Batch, keys int) Chunk {
-	c := Chunk{new(vec.Batch), s.arrange(&vec.Batch{Cols: rows.Cols[:keys], Rows: rows.Rows})}
+	first := rows.Cols[0]
+	if !first.Type.IsOrdinal() || !first.IsFlat() || first.Nulls != nil || !slices.IsSorted(first.Words) {
+		return s.byHash(rows, keys)
+	}
+	c := newChunk(rows)
+	c.sorted = true
+	for i, v := range c.rows.Cols {
+		v.CopyFrom(rows.Cols[i])
+	}
+	return c
+}
+
+// Rehash replaces a sorted chunk by one whose partitions go by hash.
+func (s *Scatterer) Rehash(c Chunk, keys int) Chunk {
+	defer c.Release()
+	return s.byHash(c.rows, keys)
+}
+
+// newChunk returns a chunk with room for the words of rows.
+func newChunk(rows *vec.Batch) Chunk {
+	c := Chunk{rows: vec.NewBatch(rows.Types()...), starts: new([Partitions + 1]int32), borrowed: true}
+	c.rows.Rows = rows.Rows
+	for _, v := range c.rows.Cols {
+		v.Borrow(rows.Rows)
+	}
+	return c
+}
+
+func (s *Scatterer) byHash(rows *vec.Batch, keys int) Chunk {
+	c := newChunk(rows)
+	s.arrange(c.starts, &vec.Batch{Cols: rows.Cols[:keys], Rows: rows.Rows})
 	c.rows.Gather(rows, s.order)
 	for _, v := range c.rows.Cols {
-		if v.Type.IsBytes() {
+		if v.Type.IsBytes() && v.Dict == nil {
 			v.OwnData(lineUp(v.Words, v.Data))
 		}
 	}
 	return c
 }
 
-// arrange sets order by a counting sort, and returns where each partition starts.
-func (s *Scatterer) arrange(keys *vec.Batch) *[Partitions + 1]int32 {
+// arrange sets order by a counting sort, and starts to where each partition starts.
+func (s *Scatterer) arrange(starts *[Partitions + 1]int32, keys *vec.Batch) {
 	s.partitions, s.order = vec.Resize(s.partitions, keys.Rows), vec.Resize(s.order, keys.Rows)
 	var next [Partitions]int32
-	for from := 0; from < keys.Rows; from += vec.BatchRows {
-		s.keys.Slice(keys, from, min(from+vec.BatchRows, keys.Rows))
-		partitions := s.partitions[from:][:s.keys.Rows]
-		for i, hash := range s.hasher.Hash(s.keys.Cols, s.keys.Rows)[:len(partitions)] {
-			partition := uint64(hash) >> (64 - partitionBits)
-			partitions[i] = uint16(partition)
-			next[partition]++
-		}
-	}
-	starts := new([Partitions + 1]int32)
+	_ = eachPart(keys, func(from int, part *vec.Batch) error { // It fails only if this does.
+		countPartitions(&next, s.partitions[from:], s.hasher.Hash(part.Cols, part.Rows))
+		return nil
+	})
 	for partition, size := range next {
 		next[partition], starts[partition+1] = starts[partition], starts[partition]+size
 	}
-	order := s.order
-	for row, partition := range s.partitions {
-		at := &next[partition%Partitions]
-		order[*at] = int32(row)
-		*at++
+	placeRows(s.order, &next, s.partitions)
+}
+
+// placeRows puts each row's number at the next place of its partition.
+func placeRows(order []int32, next *[Partitions]int32, partitions []uint16) {
+	take := func(partition uint16) int32 {
+		next[partition%Partitions]++
+		return next[partition%Partitions] - 1
 	}
-	return starts
+	row := int32(0)
+	for ; len(partitions) >= 4; partitions, row = partitions[4:], row+4 {
+		p, q, r, s := partitions[0], partitions[1], partitions[2], partitions[3]
+		a, b, c, d := take(p), take(q), take(r), take(s)
+		order[a], order[b], order[c], order[d] = row, row+1, row+2, row+3
+	}
+	for i, partition := range partitions {
+		order[take(partition)] = row + int32(i)
+	}
+}
+
+func countPartitions(counts *[Partitions]int32, partitions []uint16, hashes []int64) {
+	partitions = partitions[:len(hashes)]
+	for i, hash := range hashes {
+		partition := uint64(hash) >> (64 - partitionBits)
+		partitions[i] = uint16(partition)
+		counts[partition]++
+	}
 }
 
 // lineUp returns a copy of the texts that views name, and points the views at
@@ -92,59 +114,9 @@ func lineUp(views []int64, data []byte) []byte {
 		total += vec.ViewLen(view)
 	}
 	if total > 4*len(data) {
-		return append([]byte(nil), data...)
+		return append(pages.Borrow[byte](len(data))[:0], data...)
 	}
-	lined := pages.Make[byte](total, total+simd.Padding)
-	simd.CopyTexts(lined[:cap(lined)], 0, views, data)
-	return lined
-}
-
-// A ChunkReader is one worker's buffers for reading Chunks of one shape.
-type ChunkReader struct {
-	part vec.Batch
-	full *vec.Batch
-}
-
-// Read emits the chunks' rows in the partitions from from up to to, in batches that are mostly full.
-func (r *ChunkReader) Read(chunks []Chunk, from, to int, emit func(*vec.Batch) error) error {
-	for _, c := range chunks {
-		start, end := 0, c.rows.Rows
-		if c.starts != nil {
-			start, end = int(c.starts[from]), int(c.starts[to])
-		}
-		for ; start < end; start += vec.BatchRows {
-			r.part.Slice(c.rows, start, min(start+vec.BatchRows, end))
-			if err := r.take(len(chunks) == 1, emit); err != nil {
-				return err
-			}
-		}
-	}
-	return r.flush(emit)
-}
-
-// take emits part, or if it is short keeps it for a fuller batch.
-func (r *ChunkReader) take(alone bool, emit func(*vec.Batch) error) error {
-	const fullEnough = vec.BatchRows / 2
-	long := alone || r.part.Rows >= fullEnough
-	if long || r.full != nil && r.full.Rows >= fullEnough {
-		if err := r.flush(emit); err != nil {
-			return err
-		}
-	}
-	if long {
-		return emit(&r.part)
-	}
-	if r.full == nil {
-		r.full = vec.NewBatch(r.part.Types()...)
-	}
-	r.full.Append(&r.part)
-	return nil
-}
-
-func (r *ChunkReader) flush(emit func(*vec.Batch) error) error {
-	if r.full == nil || r.full.Rows == 0 {
-		return nil
-	}
-	defer r.full.Clear()
-	return emit(r.full)
+	lined := pages.Borrow[byte](total + simd.Padding)
+	simd.CopyTexts(lined, 0, views, data)
+	return lined[:total]
 }

@@ -14,6 +14,7 @@ type stride struct {
 	factor  uint64
 	shift   uint  // the factor's power of two
 	inverse int64 // of its odd part, modulo 2^64
+	undone  bool  // the factor is 1 only because the stored lane was multiplied out
 	out     vec.Vector
 }
 
@@ -89,7 +90,7 @@ func (t *Table) undivide() {
 	for i, stored := range t.lanes {
 		if s := &t.strides[i]; s.factor > 1 {
 			simd.Affine(stored.Words, stored.Words, int64(s.factor), 0)
-			s.factor = 1
+			s.factor, s.undone = 1, true
 		}
 	}
 }

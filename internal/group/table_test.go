@@ -30,6 +30,9 @@ func drifting(r *rand.Rand, t vec.Type, rows int) *vec.Vector {
 			v.Words[i] = v.Words[i-1]
 		}
 	}
+	if r.IntN(3) == 0 {
+		slices.Sort(v.Words)
+	}
 	return v
 }
 
@@ -46,8 +49,10 @@ func randomKeys(r *rand.Rand, types []vec.Type, rows int) []*vec.Vector {
 }
 
 func TestTableAgreesWithAMap(t *testing.T) {
+	defer func() { trustTags = true }()
 	for seed := range uint64(300) {
 		r := rand.New(rand.NewPCG(seed, 1))
+		trustTags = seed%5 > 0
 		types := make([]vec.Type, r.IntN(4))
 		for i := range types {
 			types[i] = vectest.Pick(r, vec.BigIntType, vectest.Pick(r, vectest.Types...))
@@ -55,7 +60,7 @@ func TestTableAgreesWithAMap(t *testing.T) {
 		table, want := NewTable(types), map[string]int32{}
 		set, finds := NewSet(types), seed%2 == 0
 		if finds {
-			table.Expect(nil, r.IntN(5000))
+			table.Expect(r.IntN(5000))
 		}
 		for range 1 + r.IntN(6) {
 			if !finds && r.IntN(4) == 0 {
@@ -79,7 +84,7 @@ func TestTableAgreesWithAMap(t *testing.T) {
 				}
 			}
 		}
-		stored, members := table.Keys(), set.Keys()
+		stored, members := table.Keys(), set.CodedKeys()
 		for id := range table.Len() {
 			if got := want[rowKey(stored, id)]; got != int32(id) || rowKey(members, id) != rowKey(stored, id) {
 				t.Fatalf("seed %d: key %d is that of group %d", seed, id, got)
@@ -141,5 +146,85 @@ func TestIntervalsGroupByLengthAndKeepTheirSpelling(t *testing.T) {
 	}
 	if got := table.Keys()[0].Value(0).Span(); got != (vec.Span{Months: 1}) {
 		t.Errorf("the first key is %v", got)
+	}
+}
+
+func TestRisingKeysGroupAsOthersDoOnceTheyFall(t *testing.T) {
+	for seed := range uint64(50) {
+		r := rand.New(rand.NewPCG(seed, 3))
+		table, want := NewTable([]vec.Type{vec.BigIntType}), map[string]int32{}
+		key, step, run := -r.Int64N(5000), 1<<r.IntN(30), vectest.Pick(r, 1, 3, 50)
+		for batch := range 6 {
+			keys := vec.NewBatch(vec.BigIntType)
+			if batch == 4 {
+				key -= 100 * int64(step)
+			}
+			for range vectest.Pick(r, 1, 130, 1000) {
+				if r.IntN(run) == 0 {
+					key += int64(step)
+				}
+				keys.AppendRow(vec.BigIntValue(key))
+			}
+			checkInsert(t, seed, table, keys.Cols, keys.Rows, want)
+			if batch < 4 && !table.rising {
+				t.Fatalf("seed %d: rising keys were looked up", seed)
+			}
+		}
+	}
+}
+
+func TestKeysThatShareATagStayApart(t *testing.T) {
+	table, keys := NewTable([]vec.Type{vec.TextType}), vec.NewBatch(vec.TextType)
+	for _, text := range []string{"a", "b", "a", "c", "b"} {
+		keys.AppendRow(vec.TextValue(text))
+	}
+	in, ids, hashes := table.texts[0], make([]int32, 5), []int64{-1, -1, -1, -1, -1}
+	ring := &textKeys{stored: in.values, complete: true}
+	ring.rows.Alias(keys.Cols[0])
+	in.slots.reset(5)
+	fresh := in.slots.insert(ids, nil, hashes, 0, ring)
+	if !slices.Equal(ids, []int32{0, 1, 0, 2, 1}) || !slices.Equal(fresh, []int32{0, 1, 3}) {
+		t.Fatalf("numbers %v, of which rows %v are new", ids, fresh)
+	}
+	in.slots.grow(100)
+	if in.slots.find(ids, hashes, ring); !slices.Equal(ids, []int32{0, 1, 0, 2, 1}) {
+		t.Fatalf("found %v", ids)
+	}
+}
+
+func TestAnIndexAgreesWithAMap(t *testing.T) {
+	ranked := 0
+	for seed := range uint64(300) {
+		r := rand.New(rand.NewPCG(seed, 4))
+		types := []vec.Type{vec.BigIntType, vectest.Pick(r, vec.BooleanType, vectest.Pick(r, vectest.Types...))}[:1+r.IntN(2)]
+		rows, n := vec.NewBatch(types...), vectest.Pick(r, 1, 65, 3000)
+		rows.Append(&vec.Batch{Cols: randomKeys(r, types, n), Rows: n})
+		x, ids, err := NewIndex(rows, func(int64) error { return nil })
+		if err != nil {
+			t.Fatal(err)
+		}
+		if x.ranks.present != nil {
+			ranked++
+		}
+		want, keyOf := map[string]int32{}, make([]string, x.Len())
+		for row, id := range ids {
+			key := rowKey(rows.Cols, row)
+			if keyOf[id] != "" && keyOf[id] != key {
+				t.Fatalf("seed %d: two keys have number %d", seed, id)
+			}
+			want[key], keyOf[id] = id+1, key
+		}
+		var own vec.Batch
+		own.Slice(rows, 0, min(n, 300))
+		for _, keys := range [][]*vec.Vector{own.Cols, randomKeys(r, types, own.Rows)} {
+			for row, got := range x.NewFinder().Find(keys, own.Rows) {
+				if id := want[rowKey(keys, row)] - 1; got != id || len(want) != x.Len() {
+					t.Fatalf("seed %d: Find gives %d of %d, want %d of %d", seed, got, x.Len(), id, len(want))
+				}
+			}
+		}
+	}
+	if ranked < 5 {
+		t.Errorf("only %d indexes were by rank", ranked)
 	}
 }

@@ -76,6 +76,19 @@ func Equal(mask []uint64, a, b []int64) {
 	}
 }
 
+// NotNegative marks the values from 0 up.
+func NotNegative(mask []uint64, src []int32) {
+	mask = mask[:maskWords(len(src))]
+	n := fastPart(avx2, len(src), wordValues)
+	if n > 0 {
+		notNegativeFast(mask[:n/64], src)
+	}
+	clear(mask[n/64:])
+	for i := n; i < len(src); i++ {
+		mask[i/64] |= bit(src[i] >= 0) << (i % 64)
+	}
+}
+
 // Changes marks value 0, and each value that differs from the one before it.
 func Changes(mask []uint64, src []int64) {
 	if len(src) == 0 {

@@ -88,6 +88,13 @@ func equalAVX2(mask []uint64, a, b []int64)
 //go:noescape
 func equalAVX512(mask []uint64, a, b []int64)
 
+func notNegativeFast(mask []uint64, src []int32) {
+	notNegativeAVX2(mask, src)
+}
+
+//go:noescape
+func notNegativeAVX2(mask []uint64, src []int32)
+
 func classifyFast(masks []uint64, data []byte, a, b, c, d byte) {
 	if level == avx512 {
 		classifyAVX512(masks, data, a, b, c, d)
@@ -398,9 +405,9 @@ func probeFast(ids []int32, hashes []int64, cells []uint64, shift uint) {
 //go:noescape
 func probeAVX2(ids []int32, hashes []int64, cells []uint64, shift uint)
 
-func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int) {
-	return claimAVX2(ids, hashes, cells, shift, fresh, keys)
+func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []byte, keys int) {
+	claimAVX2(ids, hashes, cells, shift, fresh, keys)
 }
 
 //go:noescape
-func claimAVX2(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int)
+func claimAVX2(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []byte, keys int)

@@ -1241,6 +1241,54 @@ loop38:
 	VZEROUPPER
 	RET
 
+// func notNegativeAVX2(mask []uint64, src []int32)
+// Requires: AVX
+TEXT ·notNegativeAVX2(SB), NOSPLIT, $0-48
+	MOVQ mask_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ mask_len+8(FP), DX
+	XORQ BX, BX
+
+loop40:
+	VMOVDQU   (CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, (AX)(BX*8)
+	VMOVDQU   32(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 1(AX)(BX*8)
+	VMOVDQU   64(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 2(AX)(BX*8)
+	VMOVDQU   96(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 3(AX)(BX*8)
+	VMOVDQU   128(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 4(AX)(BX*8)
+	VMOVDQU   160(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 5(AX)(BX*8)
+	VMOVDQU   192(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 6(AX)(BX*8)
+	VMOVDQU   224(CX), Y0
+	VMOVMSKPS Y0, SI
+	NOTL      SI
+	MOVB      SI, 7(AX)(BX*8)
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x01, BX
+	CMPQ      BX, DX
+	JB        loop40
+	VZEROUPPER
+	RET
+
 // func classifyAVX2(masks []uint64, data []byte, a byte, b byte, c byte, d byte)
 // Requires: AVX, AVX2
 TEXT ·classifyAVX2(SB), NOSPLIT, $0-52
@@ -1265,7 +1313,7 @@ TEXT ·classifyAVX2(SB), NOSPLIT, $0-52
 	MOVQ         masks_len+8(FP), DX
 	XORQ         BX, BX
 
-loop40:
+loop42:
 	VMOVDQU   (CX), Y4
 	VPCMPEQB  Y0, Y4, Y5
 	VPCMPEQB  Y1, Y4, Y6
@@ -1289,7 +1337,7 @@ loop40:
 	ADDQ      $0x40, CX
 	ADDQ      $0x01, BX
 	CMPQ      BX, DX
-	JB        loop40
+	JB        loop42
 	VZEROUPPER
 	RET
 
@@ -1317,7 +1365,7 @@ TEXT ·classifyAVX512(SB), NOSPLIT, $0-52
 	MOVQ         masks_len+8(FP), DX
 	XORQ         BX, BX
 
-loop42:
+loop44:
 	VMOVDQU64 (CX), Z4
 	VPCMPEQB  Z0, Z4, K1
 	VPCMPEQB  Z1, Z4, K2
@@ -1330,7 +1378,7 @@ loop42:
 	ADDQ      $0x40, CX
 	ADDQ      $0x01, BX
 	CMPQ      BX, DX
-	JB        loop42
+	JB        loop44
 	VZEROUPPER
 	RET
 
@@ -1345,10 +1393,10 @@ TEXT ·compressAVX2(SB), NOSPLIT, $0-80
 	MOVQ mask_len+56(FP), DI
 	XORQ R8, R8
 
-loop44:
+loop46:
 	MOVQ      (DX)(R8*8), R9
 	TESTQ     R9, R9
-	JZ        next45
+	JZ        next47
 	MOVL      R9, R10
 	ANDL      $0x0f, R10
 	SHRQ      $0x04, R9
@@ -1478,11 +1526,11 @@ loop44:
 	POPCNTQ   R10, R10
 	ADDQ      R10, BX
 
-next45:
+next47:
 	ADDQ $0x00000200, CX
 	ADDQ $0x01, R8
 	CMPQ R8, DI
-	JB   loop44
+	JB   loop46
 	MOVQ BX, n+72(FP)
 	VZEROUPPER
 	RET
@@ -1497,10 +1545,10 @@ TEXT ·compressAVX512(SB), NOSPLIT, $0-80
 	MOVQ mask_len+56(FP), SI
 	XORQ DI, DI
 
-loop47:
+loop49:
 	MOVQ        (DX)(DI*8), R8
 	TESTQ       R8, R8
-	JZ          next48
+	JZ          next50
 	KMOVB       (DX)(DI*8), K1
 	MOVBQZX     (DX)(DI*8), R8
 	VMOVDQU64   (CX), Z0
@@ -1558,11 +1606,11 @@ loop47:
 	POPCNTQ     R8, R8
 	ADDQ        R8, BX
 
-next48:
+next50:
 	ADDQ $0x00000200, CX
 	ADDQ $0x01, DI
 	CMPQ DI, SI
-	JB   loop47
+	JB   loop49
 	MOVQ BX, n+72(FP)
 	VZEROUPPER
 	RET
@@ -1583,12 +1631,12 @@ TEXT ·positionsAVX2(SB), NOSPLIT, $0-64
 	VPBROADCASTD X1, Y1
 	XORQ         R8, R8
 
-loop50:
+loop52:
 	POPCNTQ   (CX)(R8*8), R9
 	ADDQ      $0x08, R9
 	LEAQ      (BX)(R9*1), R9
 	CMPQ      R9, DX
-	JA        stop49
+	JA        stop51
 	MOVBQZX   (CX)(R8*8), R9
 	VPMOVZXBD (DI)(R9*8), Y2
 	VPADDD    Y0, Y2, Y2
@@ -1647,9 +1695,9 @@ loop50:
 	ADDQ      R9, BX
 	ADDQ      $0x01, R8
 	CMPQ      R8, SI
-	JB        loop50
+	JB        loop52
 
-stop49:
+stop51:
 	MOVQ R8, words+48(FP)
 	MOVQ BX, n+56(FP)
 	VZEROUPPER
@@ -1671,13 +1719,13 @@ TEXT ·positionsAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTD X2, Z2
 	XORQ         DI, DI
 
-loop52:
+loop54:
 	MOVQ        (CX)(DI*8), R8
 	POPCNTQ     R8, R9
 	VMOVDQU64   Z1, Z3
 	LEAQ        (BX)(R9*1), R10
 	CMPQ        R10, DX
-	JA          stop51
+	JA          stop53
 	KMOVQ       R8, K1
 	VPCOMPRESSB Z1, K1, Z3
 	MOVQ        $-1, R8
@@ -1687,7 +1735,7 @@ loop52:
 	VPADDD      Z0, Z4, Z4
 	VMOVDQU32   Z4, K1, (AX)(BX*4)
 	CMPQ        R9, $0x10
-	JBE         next53
+	JBE         next55
 	VALIGNQ     $0x02, Z3, Z3, Z3
 	KSHIFTRQ    $0x10, K1, K1
 	VPMOVZXBD   X3, Z4
@@ -1704,14 +1752,14 @@ loop52:
 	VPADDD      Z0, Z3, Z3
 	VMOVDQU32   Z3, K1, 192(AX)(BX*4)
 
-next53:
+next55:
 	ADDQ   R9, BX
 	VPADDD Z2, Z0, Z0
 	ADDQ   $0x01, DI
 	CMPQ   DI, SI
-	JB     loop52
+	JB     loop54
 
-stop51:
+stop53:
 	MOVQ DI, words+48(FP)
 	MOVQ BX, n+56(FP)
 	VZEROUPPER
@@ -1729,15 +1777,15 @@ TEXT ·fewPositionsAVX2(SB), NOSPLIT, $0-64
 	MOVQ mask_len+32(FP), DI
 	XORQ R8, R8
 
-loop55:
+loop57:
 	MOVQ    (CX)(R8*8), R9
 	LEAQ    (AX)(BX*4), R10
 	POPCNTQ R9, R11
 	ADDQ    BX, R11
 	CMPQ    R11, DX
-	JG      stop54
+	JG      stop56
 
-again56:
+again58:
 	TZCNTQ R9, BX
 	ADDL   SI, BX
 	MOVL   BX, (R10)
@@ -1755,14 +1803,14 @@ again56:
 	MOVL   BX, 12(R10)
 	BLSRQ  R9, R9
 	LEAQ   16(R10), R10
-	JNE    again56
+	JNE    again58
 	MOVQ   R11, BX
 	ADDQ   $0x40, SI
 	ADDQ   $0x01, R8
 	CMPQ   R8, DI
-	JB     loop55
+	JB     loop57
 
-stop54:
+stop56:
 	MOVQ R8, words+48(FP)
 	MOVQ BX, n+56(FP)
 	VZEROUPPER
@@ -1777,7 +1825,7 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	CMPQ         DX, $0x08
-	JA           larger58
+	JA           larger60
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1788,24 +1836,24 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop60:
+loop62:
 	VMOVDQU64 (CX)(BX*8), Z2
 	VPCMPUQ   $0x05, Z0, Z2, K1
 	KORTESTB  K1, K1
-	JNE       stop59
+	JNE       stop61
 	VPERMQ    Z1, Z2, Z2
 	VMOVDQU64 Z2, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop60
+	JB        loop62
 
-stop59:
+stop61:
 	MOVQ BX, done+72(FP)
-	JMP  end57
+	JMP  end59
 
-larger58:
+larger60:
 	CMPQ        DX, $0x10
-	JA          larger61
+	JA          larger63
 	MOVQ        table_base+24(FP), DX
 	MOVQ        table_len+32(FP), BX
 	MOVQ        $-1, SI
@@ -1818,25 +1866,25 @@ larger58:
 	MOVQ        codes_len+56(FP), DX
 	XORQ        BX, BX
 
-loop63:
+loop65:
 	VMOVDQU64 (CX)(BX*8), Z3
 	VPCMPUQ   $0x05, Z0, Z3, K1
 	KORTESTB  K1, K1
-	JNE       stop62
+	JNE       stop64
 	VMOVDQU64 Z3, Z3
 	VPERMI2Q  Z2, Z1, Z3
 	VMOVDQU64 Z3, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop63
+	JB        loop65
 
-stop62:
+stop64:
 	MOVQ BX, done+72(FP)
-	JMP  end57
+	JMP  end59
 
-larger61:
+larger63:
 	CMPQ         DX, $0x20
-	JA           larger64
+	JA           larger66
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1856,11 +1904,11 @@ larger61:
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop66:
+loop68:
 	VMOVDQU64 (CX)(BX*8), Z6
 	VPCMPUQ   $0x05, Z0, Z6, K1
 	KORTESTB  K1, K1
-	JNE       stop65
+	JNE       stop67
 	VMOVDQU64 Z6, Z7
 	VPERMI2Q  Z2, Z1, Z7
 	VMOVDQU64 Z6, Z8
@@ -1870,13 +1918,13 @@ loop66:
 	VMOVDQU64 Z7, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop66
+	JB        loop68
 
-stop65:
+stop67:
 	MOVQ BX, done+72(FP)
-	JMP  end57
+	JMP  end59
 
-larger64:
+larger66:
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1907,11 +1955,11 @@ larger64:
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop68:
+loop70:
 	VMOVDQU64 (CX)(BX*8), Z11
 	VPCMPUQ   $0x05, Z0, Z11, K1
 	KORTESTB  K1, K1
-	JNE       stop67
+	JNE       stop69
 	VMOVDQU64 Z11, Z12
 	VPERMI2Q  Z2, Z1, Z12
 	VMOVDQU64 Z11, Z13
@@ -1929,12 +1977,12 @@ loop68:
 	VMOVDQU64 Z12, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop68
+	JB        loop70
 
-stop67:
+stop69:
 	MOVQ BX, done+72(FP)
 
-end57:
+end59:
 	VZEROUPPER
 	RET
 
@@ -1960,7 +2008,7 @@ TEXT ·inSetAVX2(SB), NOSPLIT, $0-80
 	VPBROADCASTD X3, Y3
 	MOVQ         table_len+56(FP), SI
 	CMPQ         SI, $0x04
-	JA           larger70
+	JA           larger72
 	MOVQ         table_len+56(FP), BX
 	VMOVQ        BX, X4
 	VPBROADCASTQ X4, Y4
@@ -1969,7 +2017,7 @@ TEXT ·inSetAVX2(SB), NOSPLIT, $0-80
 	VPMASKMOVQ   (BX), Y4, Y4
 	XORQ         BX, BX
 
-loop72:
+loop74:
 	VMOVDQU   (AX)(BX*8), Y5
 	VPSUBQ    Y0, Y5, Y5
 	VMOVDQU   32(AX)(BX*8), Y6
@@ -1991,10 +2039,10 @@ loop72:
 	INCQ      CX
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop72
-	JMP       end69
+	JB        loop74
+	JMP       end71
 
-larger70:
+larger72:
 	MOVQ         table_base+48(FP), SI
 	MOVQ         $-8, DI
 	VMOVQ        DI, X4
@@ -2003,7 +2051,7 @@ larger70:
 	SUBQ         $0x08, BX
 	XORQ         DI, DI
 
-loop74:
+loop76:
 	VMOVDQU      (AX)(DI*8), Y5
 	VPSUBQ       Y0, Y5, Y5
 	VMOVDQU      32(AX)(DI*8), Y6
@@ -2019,28 +2067,28 @@ loop74:
 	VPBROADCASTD X5, Y8
 	VPSUBD       Y8, Y5, Y8
 	VPTEST       Y4, Y8
-	JNE          scattered75
+	JNE          scattered77
 	VMOVD        X5, R8
 	CMPQ         R8, BX
-	JA           scattered75
+	JA           scattered77
 	VPERMD       (SI)(R8*4), Y8, Y6
-	JMP          done76
+	JMP          done78
 
-scattered75:
+scattered77:
 	VPCMPGTD   Y5, Y2, Y8
 	VPXOR      Y6, Y6, Y6
 	VPGATHERDD Y8, (SI)(Y5*4), Y6
 
-done76:
+done78:
 	VPSLLVD   Y7, Y6, Y7
 	VMOVMSKPS Y7, R8
 	MOVB      R8, (CX)
 	INCQ      CX
 	ADDQ      $0x08, DI
 	CMPQ      DI, DX
-	JB        loop74
+	JB        loop76
 
-end69:
+end71:
 	VZEROUPPER
 	RET
 
@@ -2058,7 +2106,7 @@ TEXT ·inSetAVX512(SB), NOSPLIT, $0-80
 	VMOVQ        DX, X2
 	VPBROADCASTQ X2, Z2
 	CMPQ         CX, $0x08
-	JA           larger78
+	JA           larger80
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2071,7 +2119,7 @@ TEXT ·inSetAVX512(SB), NOSPLIT, $0-80
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop80:
+loop82:
 	VMOVDQU64 (AX)(BX*8), Z4
 	VPSUBQ    Z0, Z4, Z4
 	VPSRLQ    $0x06, Z4, Z5
@@ -2107,12 +2155,12 @@ loop80:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop80
-	JMP       end77
+	JB        loop82
+	JMP       end79
 
-larger78:
+larger80:
 	CMPQ        CX, $0x10
-	JA          larger81
+	JA          larger83
 	MOVQ        table_base+48(FP), CX
 	MOVQ        table_len+56(FP), DX
 	MOVQ        $-1, BX
@@ -2127,7 +2175,7 @@ larger78:
 	SHLQ        $0x06, DX
 	XORQ        BX, BX
 
-loop83:
+loop85:
 	VMOVDQU64 (AX)(BX*8), Z5
 	VPSUBQ    Z0, Z5, Z5
 	VPSRLQ    $0x06, Z5, Z6
@@ -2167,12 +2215,12 @@ loop83:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop83
-	JMP       end77
+	JB        loop85
+	JMP       end79
 
-larger81:
+larger83:
 	CMPQ         CX, $0x20
-	JA           larger84
+	JA           larger86
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2194,7 +2242,7 @@ larger81:
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop86:
+loop88:
 	VMOVDQU64 (AX)(BX*8), Z8
 	VPSUBQ    Z0, Z8, Z8
 	VPSRLQ    $0x06, Z8, Z9
@@ -2250,12 +2298,12 @@ loop86:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop86
-	JMP       end77
+	JB        loop88
+	JMP       end79
 
-larger84:
+larger86:
 	CMPQ         CX, $0x40
-	JA           larger87
+	JA           larger89
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2288,7 +2336,7 @@ larger84:
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop89:
+loop91:
 	VMOVDQU64 (AX)(BX*8), Z13
 	VPSUBQ    Z0, Z13, Z13
 	VPSRLQ    $0x06, Z13, Z14
@@ -2376,17 +2424,17 @@ loop89:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop89
-	JMP       end77
+	JB        loop91
+	JMP       end79
 
-larger87:
+larger89:
 	MOVQ table_base+48(FP), CX
 	MOVQ mask_base+0(FP), DX
 	MOVQ mask_len+8(FP), BX
 	SHLQ $0x06, BX
 	XORQ SI, SI
 
-loop91:
+loop93:
 	VMOVDQU64  (AX)(SI*8), Z3
 	VPSUBQ     Z0, Z3, Z3
 	VPSRLQ     $0x06, Z3, Z4
@@ -2430,9 +2478,9 @@ loop91:
 	ADDQ       $0x04, DX
 	ADDQ       $0x20, SI
 	CMPQ       SI, BX
-	JB         loop91
+	JB         loop93
 
-end77:
+end79:
 	VZEROUPPER
 	RET
 
@@ -2469,7 +2517,7 @@ TEXT ·packedInSetAVX2(SB), NOSPLIT, $0-96
 	VPBROADCASTD X5, Y5
 	MOVQ         table_len+72(FP), R8
 	CMPQ         R8, $0x04
-	JA           larger93
+	JA           larger95
 	MOVQ         table_len+72(FP), DI
 	VMOVQ        DI, X6
 	VPBROADCASTQ X6, Y6
@@ -2478,7 +2526,7 @@ TEXT ·packedInSetAVX2(SB), NOSPLIT, $0-96
 	VPMASKMOVQ   (DI), Y6, Y6
 	XORQ         DI, DI
 
-loop95:
+loop97:
 	VMOVDQU     (AX), X7
 	VINSERTI128 $0x01, (AX)(BX*1), Y7, Y7
 	VPSHUFB     Y1, Y7, Y7
@@ -2497,10 +2545,10 @@ loop95:
 	INCQ        CX
 	ADDQ        $0x08, DI
 	CMPQ        DI, SI
-	JB          loop95
-	JMP         end92
+	JB          loop97
+	JMP         end94
 
-larger93:
+larger95:
 	MOVQ         table_base+64(FP), R8
 	MOVQ         $-8, R9
 	VMOVQ        R9, X6
@@ -2509,7 +2557,7 @@ larger93:
 	SUBQ         $0x08, DI
 	XORQ         R9, R9
 
-loop97:
+loop99:
 	VMOVDQU      (AX), X7
 	VINSERTI128  $0x01, (AX)(BX*1), Y7, Y7
 	VPSHUFB      Y1, Y7, Y7
@@ -2522,28 +2570,28 @@ loop97:
 	VPBROADCASTD X8, Y10
 	VPSUBD       Y10, Y8, Y10
 	VPTEST       Y6, Y10
-	JNE          scattered98
+	JNE          scattered100
 	VMOVD        X8, R10
 	CMPQ         R10, DI
-	JA           scattered98
+	JA           scattered100
 	VPERMD       (R8)(R10*4), Y10, Y9
-	JMP          done99
+	JMP          done101
 
-scattered98:
+scattered100:
 	VPCMPGTD   Y8, Y4, Y10
 	VPXOR      Y9, Y9, Y9
 	VPGATHERDD Y10, (R8)(Y8*4), Y9
 
-done99:
+done101:
 	VPSLLVD   Y7, Y9, Y7
 	VMOVMSKPS Y7, R10
 	MOVB      R10, (CX)
 	INCQ      CX
 	ADDQ      $0x08, R9
 	CMPQ      R9, SI
-	JB        loop97
+	JB        loop99
 
-end92:
+end94:
 	VZEROUPPER
 	RET
 
@@ -2561,7 +2609,7 @@ TEXT ·ranksAVX2(SB), NOSPLIT, $0-104
 	MOVQ src_len+32(FP), R10
 	XORQ R11, R11
 
-loop101:
+loop103:
 	MOVQ    (CX)(R11*8), R12
 	SUBQ    DI, R12
 	MOVQ    R12, R13
@@ -2580,7 +2628,7 @@ loop101:
 	MOVL    R12, (AX)(R11*4)
 	ADDQ    $0x01, R11
 	CMPQ    R11, R10
-	JB      loop101
+	JB      loop103
 	VZEROUPPER
 	RET
 
@@ -2594,14 +2642,14 @@ TEXT ·fillAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), CX
 	XORQ         DX, DX
 
-loop103:
+loop105:
 	VMOVDQU Y0, (AX)(DX*8)
 	VMOVDQU Y0, 32(AX)(DX*8)
 	VMOVDQU Y0, 64(AX)(DX*8)
 	VMOVDQU Y0, 96(AX)(DX*8)
 	ADDQ    $0x10, DX
 	CMPQ    DX, CX
-	JB      loop103
+	JB      loop105
 	VZEROUPPER
 	RET
 
@@ -2615,14 +2663,14 @@ TEXT ·fillAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), CX
 	XORQ         DX, DX
 
-loop105:
+loop107:
 	VMOVDQU64 Z0, (AX)(DX*8)
 	VMOVDQU64 Z0, 64(AX)(DX*8)
 	VMOVDQU64 Z0, 128(AX)(DX*8)
 	VMOVDQU64 Z0, 192(AX)(DX*8)
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop105
+	JB        loop107
 	VZEROUPPER
 	RET
 
@@ -2635,7 +2683,7 @@ TEXT ·addAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop107:
+loop109:
 	VMOVDQU (AX)(SI*8), Y0
 	VMOVDQU (CX)(SI*8), Y1
 	VPADDQ  Y1, Y0, Y0
@@ -2654,7 +2702,7 @@ loop107:
 	VMOVDQU Y0, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop107
+	JB      loop109
 	VZEROUPPER
 	RET
 
@@ -2667,7 +2715,7 @@ TEXT ·addAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop109:
+loop111:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPADDQ    Z1, Z0, Z0
@@ -2686,7 +2734,7 @@ loop109:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop109
+	JB        loop111
 	VZEROUPPER
 	RET
 
@@ -2699,7 +2747,7 @@ TEXT ·subAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop111:
+loop113:
 	VMOVDQU (AX)(SI*8), Y0
 	VMOVDQU (CX)(SI*8), Y1
 	VPSUBQ  Y1, Y0, Y0
@@ -2718,7 +2766,7 @@ loop111:
 	VMOVDQU Y0, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop111
+	JB      loop113
 	VZEROUPPER
 	RET
 
@@ -2731,7 +2779,7 @@ TEXT ·subAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop113:
+loop115:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPSUBQ    Z1, Z0, Z0
@@ -2750,7 +2798,7 @@ loop113:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop113
+	JB        loop115
 	VZEROUPPER
 	RET
 
@@ -2763,7 +2811,7 @@ TEXT ·mulAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop115:
+loop117:
 	VMOVDQU  (AX)(SI*8), Y0
 	VMOVDQU  (CX)(SI*8), Y1
 	VPSRLQ   $0x20, Y0, Y2
@@ -2810,7 +2858,7 @@ loop115:
 	VMOVDQU  Y0, 96(DX)(SI*8)
 	ADDQ     $0x10, SI
 	CMPQ     SI, BX
-	JB       loop115
+	JB       loop117
 	VZEROUPPER
 	RET
 
@@ -2823,7 +2871,7 @@ TEXT ·mulAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop117:
+loop119:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPMULLQ   Z1, Z0, Z0
@@ -2842,7 +2890,7 @@ loop117:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop117
+	JB        loop119
 	VZEROUPPER
 	RET
 
@@ -2860,7 +2908,7 @@ TEXT ·affineAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop119:
+loop121:
 	VMOVDQU  (AX)(BX*8), Y2
 	VPSRLQ   $0x20, Y2, Y3
 	VPSRLQ   $0x20, Y0, Y4
@@ -2907,7 +2955,7 @@ loop119:
 	VMOVDQU  Y2, 96(CX)(BX*8)
 	ADDQ     $0x10, BX
 	CMPQ     BX, DX
-	JB       loop119
+	JB       loop121
 	VZEROUPPER
 	RET
 
@@ -2925,7 +2973,7 @@ TEXT ·affineAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop121:
+loop123:
 	VMOVDQU64 (AX)(BX*8), Z2
 	VPMULLQ   Z0, Z2, Z2
 	VPADDQ    Z1, Z2, Z2
@@ -2944,7 +2992,7 @@ loop121:
 	VMOVDQU64 Z2, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop121
+	JB        loop123
 	VZEROUPPER
 	RET
 
@@ -2959,7 +3007,7 @@ TEXT ·offsetAVX2(SB), NOSPLIT, $0-56
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop123:
+loop125:
 	VPADDQ  (AX)(BX*8), Y0, Y1
 	VMOVDQU Y1, (CX)(BX*8)
 	VPADDQ  32(AX)(BX*8), Y0, Y1
@@ -2970,7 +3018,7 @@ loop123:
 	VMOVDQU Y1, 96(CX)(BX*8)
 	ADDQ    $0x10, BX
 	CMPQ    BX, DX
-	JB      loop123
+	JB      loop125
 	VZEROUPPER
 	RET
 
@@ -2985,7 +3033,7 @@ TEXT ·offsetAVX512(SB), NOSPLIT, $0-56
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop125:
+loop127:
 	VPADDQ    (AX)(BX*8), Z0, Z1
 	VMOVDQU64 Z1, (CX)(BX*8)
 	VPADDQ    64(AX)(BX*8), Z0, Z1
@@ -2996,7 +3044,7 @@ loop125:
 	VMOVDQU64 Z1, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop125
+	JB        loop127
 	VZEROUPPER
 	RET
 
@@ -3025,7 +3073,7 @@ TEXT ·divideDownAVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop127:
+loop129:
 	VPADDQ   (AX)(BX*8), Y3, Y5
 	VSUBPD   Y2, Y5, Y5
 	VMULPD   Y0, Y5, Y5
@@ -3056,7 +3104,7 @@ loop127:
 	VMOVDQU  Y5, 96(CX)(BX*8)
 	ADDQ     $0x10, BX
 	CMPQ     BX, DX
-	JB       loop127
+	JB       loop129
 	VZEROUPPER
 	RET
 
@@ -3075,7 +3123,7 @@ TEXT ·shiftInAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-loop129:
+loop131:
 	VMOVDQU (AX)(SI*8), Y2
 	VPSLLVQ Y0, Y2, Y2
 	VPADDQ  (CX)(SI*8), Y2, Y2
@@ -3098,7 +3146,7 @@ loop129:
 	VMOVDQU Y2, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop129
+	JB      loop131
 	VZEROUPPER
 	RET
 
@@ -3117,7 +3165,7 @@ TEXT ·shiftInAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-loop131:
+loop133:
 	VMOVDQU64 (AX)(SI*8), Z2
 	VPSLLVQ   Z0, Z2, Z2
 	VPADDQ    (CX)(SI*8), Z2, Z2
@@ -3140,7 +3188,7 @@ loop131:
 	VMOVDQU64 Z2, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop131
+	JB        loop133
 	VZEROUPPER
 	RET
 
@@ -3159,7 +3207,7 @@ TEXT ·prefixSumAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop133:
+loop135:
 	VMOVDQU64 (AX)(BX*8), Z3
 	VALIGNQ   $0x07, Z1, Z3, Z4
 	VPADDQ    Z4, Z3, Z3
@@ -3206,7 +3254,7 @@ loop133:
 	VMOVDQU64 Z3, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop133
+	JB        loop135
 	VZEROUPPER
 	RET
 
@@ -3224,7 +3272,7 @@ TEXT ·divideToFloatsAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop135:
+loop137:
 	VMOVDQU (AX)(BX*8), Y2
 	VPADDQ  Y1, Y2, Y2
 	VSUBPD  Y1, Y2, Y2
@@ -3247,7 +3295,7 @@ loop135:
 	VMOVDQU Y2, 96(CX)(BX*8)
 	ADDQ    $0x10, BX
 	CMPQ    BX, DX
-	JB      loop135
+	JB      loop137
 	VZEROUPPER
 	RET
 
@@ -3265,7 +3313,7 @@ TEXT ·divideToFloatsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop137:
+loop139:
 	VMOVDQU64 (AX)(BX*8), Z2
 	VPADDQ    Z1, Z2, Z2
 	VSUBPD    Z1, Z2, Z2
@@ -3288,7 +3336,7 @@ loop137:
 	VMOVDQU64 Z2, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop137
+	JB        loop139
 	VZEROUPPER
 	RET
 
@@ -3303,14 +3351,14 @@ TEXT ·sumAVX2(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop139:
+loop141:
 	VPADDQ (AX)(DX*8), Y0, Y0
 	VPADDQ 32(AX)(DX*8), Y1, Y1
 	VPADDQ 64(AX)(DX*8), Y2, Y2
 	VPADDQ 96(AX)(DX*8), Y3, Y3
 	ADDQ   $0x10, DX
 	CMPQ   DX, CX
-	JB     loop139
+	JB     loop141
 	VPADDQ Y1, Y0, Y0
 	VPADDQ Y2, Y0, Y0
 	VPADDQ Y3, Y0, Y0
@@ -3334,14 +3382,14 @@ TEXT ·sumAVX512(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop141:
+loop143:
 	VPADDQ  (AX)(DX*8), Z0, Z0
 	VPADDQ  64(AX)(DX*8), Z1, Z1
 	VPADDQ  128(AX)(DX*8), Z2, Z2
 	VPADDQ  192(AX)(DX*8), Z3, Z3
 	ADDQ    $0x20, DX
 	CMPQ    DX, CX
-	JB      loop141
+	JB      loop143
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3368,7 +3416,7 @@ TEXT ·sumMaskedAVX2(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop143:
+loop145:
 	VPBROADCASTD (CX), Y4
 	VPSLLVQ      fallingWords<>+0(SB), Y4, Y4
 	VPMASKMOVQ   224(AX)(BX*8), Y4, Y5
@@ -3398,7 +3446,7 @@ loop143:
 	ADDQ         $0x04, CX
 	ADDQ         $0x20, BX
 	CMPQ         BX, DX
-	JB           loop143
+	JB           loop145
 	VPADDQ       Y1, Y0, Y0
 	VPADDQ       Y2, Y0, Y0
 	VPADDQ       Y3, Y0, Y0
@@ -3423,7 +3471,7 @@ TEXT ·sumMaskedAVX512(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop145:
+loop147:
 	KMOVB   (CX), K1
 	VPADDQ  (AX)(BX*8), Z0, K1, Z0
 	KMOVB   1(CX), K1
@@ -3435,7 +3483,7 @@ loop145:
 	ADDQ    $0x04, CX
 	ADDQ    $0x20, BX
 	CMPQ    BX, DX
-	JB      loop145
+	JB      loop147
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3465,7 +3513,7 @@ TEXT ·minMaxAVX2(SB), NOSPLIT, $0-40
 	MOVQ    src_len+8(FP), CX
 	XORQ    DX, DX
 
-loop147:
+loop149:
 	VMOVDQU   (AX)(DX*8), Y8
 	VPCMPGTQ  Y8, Y0, Y9
 	VBLENDVPD Y9, Y8, Y0, Y0
@@ -3488,7 +3536,7 @@ loop147:
 	VBLENDVPD Y9, Y8, Y7, Y7
 	ADDQ      $0x10, DX
 	CMPQ      DX, CX
-	JB        loop147
+	JB        loop149
 	VPCMPGTQ  Y1, Y0, Y8
 	VBLENDVPD Y8, Y1, Y0, Y0
 	VPCMPGTQ  Y2, Y0, Y1
@@ -3535,7 +3583,7 @@ TEXT ·minMaxAVX512(SB), NOSPLIT, $0-40
 	MOVQ      src_len+8(FP), CX
 	XORQ      DX, DX
 
-loop149:
+loop151:
 	VMOVDQU64 (AX)(DX*8), Z8
 	VPMINSQ   Z8, Z0, Z0
 	VPMAXSQ   Z8, Z4, Z4
@@ -3550,7 +3598,7 @@ loop149:
 	VPMAXSQ   Z8, Z7, Z7
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop149
+	JB        loop151
 	VPMINSQ   Z1, Z0, Z0
 	VPMINSQ   Z2, Z0, Z0
 	VPMINSQ   Z3, Z0, Z0
@@ -3584,7 +3632,7 @@ TEXT ·countAVX2(SB), NOSPLIT, $0-32
 	MOVQ mask_len+8(FP), DX
 	XORQ BX, BX
 
-loop151:
+loop153:
 	POPCNTQ (AX)(BX*8), SI
 	ADDQ    SI, CX
 	POPCNTQ 8(AX)(BX*8), SI
@@ -3595,7 +3643,7 @@ loop151:
 	ADDQ    SI, CX
 	ADDQ    $0x04, BX
 	CMPQ    BX, DX
-	JB      loop151
+	JB      loop153
 	MOVQ    CX, n+24(FP)
 	VZEROUPPER
 	RET
@@ -3612,7 +3660,7 @@ TEXT ·extractBitsAVX2(SB), NOSPLIT, $0-72
 	MOVQ keep_len+56(FP), DI
 	XORQ R8, R8
 
-loop153:
+loop155:
 	MOVQ    (CX)(R8*8), R9
 	PEXTQ   (DX)(R8*8), R9, R9
 	MOVQ    SI, R11
@@ -3633,7 +3681,7 @@ loop153:
 	ADDQ    R9, SI
 	ADDQ    $0x01, R8
 	CMPQ    R8, DI
-	JB      loop153
+	JB      loop155
 	VZEROUPPER
 	RET
 
@@ -3648,7 +3696,7 @@ TEXT ·depositBitsAVX2(SB), NOSPLIT, $0-48
 	MOVQ mask_len+8(FP), SI
 	XORQ DI, DI
 
-loop155:
+loop157:
 	MOVQ    BX, R8
 	SHRQ    $0x06, R8
 	LEAQ    1(R8), R9
@@ -3670,12 +3718,12 @@ loop155:
 	ADDQ    R8, BX
 	ADDQ    $0x01, DI
 	CMPQ    DI, SI
-	JB      loop155
+	JB      loop157
 	VZEROUPPER
 	RET
 
 // func hashTextsAVX2(dst []int64, views []int64, data []byte, keys *[32]uint32) (done int)
-// Requires: AVX, AVX2, BMI2, CMOV
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
 TEXT ·hashTextsAVX2(SB), NOSPLIT, $0-88
 	MOVQ    dst_base+0(FP), AX
 	MOVQ    views_base+24(FP), CX
@@ -3690,18 +3738,25 @@ TEXT ·hashTextsAVX2(SB), NOSPLIT, $0-88
 	VMOVDQU 96(DX), Y4
 	XORQ    R8, R8
 
-loop157:
+loop159:
+	LEAQ         12(R8), DX
+	CMPQ         DX, SI
+	CMOVQCC      R8, DX
+	MOVQ         (CX)(DX*8), DX
+	SHRQ         $0x1b, DX
+	PREFETCHT0   (BX)(DX*1)
+	PREFETCHT0   63(BX)(DX*1)
 	MOVQ         (CX)(R8*8), R9
 	MOVL         R9, R10
 	ANDL         $0x07ffffff, R10
 	SHRQ         $0x1b, R9
 	LEAQ         32(R9)(R10*1), DX
 	CMPQ         DX, data_len+56(FP)
-	JA           stop156
+	JA           stop158
 	ADDQ         BX, R9
 	MOVQ         R10, R11
 	CMPQ         R10, $0x20
-	JA           long158
+	JA           long160
 	VMOVQ        R10, X5
 	VPBROADCASTB X5, Y5
 	VPCMPGTB     Y0, Y5, Y5
@@ -3717,12 +3772,12 @@ loop157:
 	ADDQ         R11, DX
 	MULXQ        DI, R11, DX
 	XORQ         DX, R11
-	JMP          done160
+	JMP          done162
 
-long158:
+long160:
 	SUBQ $0x20, R10
 
-round159:
+round161:
 	MOVQ         $+0, DX
 	CMPQ         DX, R10
 	CMOVQGT      R10, DX
@@ -3761,15 +3816,15 @@ round159:
 	ADDQ         $0x00000080, R9
 	SUBQ         $0x00000080, R10
 	CMPQ         R10, $-32
-	JG           round159
+	JG           round161
 
-done160:
+done162:
 	MOVQ R11, (AX)(R8*8)
 	ADDQ $0x01, R8
 	CMPQ R8, SI
-	JB   loop157
+	JB   loop159
 
-stop156:
+stop158:
 	MOVQ R8, done+80(FP)
 	VZEROUPPER
 	RET
@@ -3784,7 +3839,7 @@ TEXT ·matchTextsAVX2(SB), NOSPLIT, $0-104
 	MOVQ views_len+8(FP), SI
 	XORQ DI, DI
 
-loop162:
+loop164:
 	LEAQ       12(DI), R8
 	CMPQ       R8, SI
 	CMOVQCC    DI, R8
@@ -3798,7 +3853,7 @@ loop162:
 	SHRQ       $0x1b, R8
 	LEAQ       32(R8)(R9*1), R10
 	CMPQ       R10, data_len+32(FP)
-	JA         stop161
+	JA         stop163
 	ADDQ       CX, R8
 	MOVQ       (DX)(DI*8), R10
 	MOVL       R10, R11
@@ -3806,24 +3861,24 @@ loop162:
 	SHRQ       $0x1b, R10
 	LEAQ       32(R10)(R11*1), R12
 	CMPQ       R12, otherData_len+80(FP)
-	JA         stop161
+	JA         stop163
 	ADDQ       BX, R10
 	CMPQ       R9, R11
-	JNE        stop161
+	JNE        stop163
 	CMPQ       R9, $0x20
-	JA         long163
+	JA         long165
 	VMOVDQU    (R8), Y0
 	VPCMPEQB   (R10), Y0, Y0
 	VPMOVMSKB  Y0, R8
 	NOTQ       R8
 	BZHIQ      R9, R8, R8
-	JNE        stop161
-	JMP        done165
+	JNE        stop163
+	JMP        done167
 
-long163:
+long165:
 	SUBQ $0x20, R9
 
-round164:
+round166:
 	MOVQ    $+0, R11
 	CMPQ    R11, R9
 	CMOVQGT R9, R11
@@ -3848,19 +3903,19 @@ round164:
 	VPXOR   (R10)(R11*1), Y1, Y1
 	VPOR    Y1, Y0, Y0
 	VPTEST  Y0, Y0
-	JNE     stop161
+	JNE     stop163
 	ADDQ    $0x00000080, R8
 	ADDQ    $0x00000080, R10
 	SUBQ    $0x00000080, R9
 	CMPQ    R9, $-32
-	JG      round164
+	JG      round166
 
-done165:
+done167:
 	ADDQ $0x01, DI
 	CMPQ DI, SI
-	JB   loop162
+	JB   loop164
 
-stop161:
+stop163:
 	MOVQ DI, done+96(FP)
 	VZEROUPPER
 	RET
@@ -3875,7 +3930,7 @@ TEXT ·copyTextsAVX2(SB), NOSPLIT, $0-88
 	MOVQ views_len+40(FP), SI
 	XORQ DI, DI
 
-loop167:
+loop169:
 	LEAQ       12(DI), R8
 	CMPQ       R8, SI
 	CMOVQCC    DI, R8
@@ -3889,11 +3944,11 @@ loop167:
 	SHRQ       $0x1b, R8
 	LEAQ       32(R8)(R9*1), R10
 	CMPQ       R10, data_len+64(FP)
-	JA         stop166
+	JA         stop168
 	ADDQ       BX, R8
 	LEAQ       32(CX)(R9*1), R10
 	CMPQ       R10, dst_len+8(FP)
-	JA         stop166
+	JA         stop168
 	LEAQ       (AX)(CX*1), R10
 	MOVQ       CX, R11
 	SHLQ       $0x1b, R11
@@ -3901,15 +3956,15 @@ loop167:
 	MOVQ       R11, (DX)(DI*8)
 	ADDQ       R9, CX
 	CMPQ       R9, $0x20
-	JA         long168
+	JA         long170
 	VMOVDQU    (R8), Y0
 	VMOVDQU    Y0, (R10)
-	JMP        done170
+	JMP        done172
 
-long168:
+long170:
 	SUBQ $0x20, R9
 
-round169:
+round171:
 	MOVQ    $+0, R11
 	CMPQ    R11, R9
 	CMOVQGT R9, R11
@@ -3934,14 +3989,14 @@ round169:
 	ADDQ    $0x00000080, R10
 	SUBQ    $0x00000080, R9
 	CMPQ    R9, $-32
-	JG      round169
+	JG      round171
 
-done170:
+done172:
 	ADDQ $0x01, DI
 	CMPQ DI, SI
-	JB   loop167
+	JB   loop169
 
-stop166:
+stop168:
 	MOVQ DI, done+80(FP)
 	VZEROUPPER
 	RET
@@ -3968,7 +4023,7 @@ TEXT ·threeBytesAVX2(SB), NOSPLIT, $0-67
 	MOVQ         masks_len+8(FP), SI
 	XORQ         DI, DI
 
-loop172:
+loop174:
 	VPCMPEQB  (CX), Y0, Y3
 	VPCMPEQB  (CX)(DX*1), Y1, Y4
 	VPAND     Y4, Y3, Y3
@@ -3986,13 +4041,13 @@ loop172:
 	ADDQ      $0x40, CX
 	ADDQ      $0x01, DI
 	CMPQ      DI, SI
-	JB        loop172
+	JB        loop174
 	VZEROUPPER
 	RET
 
 // func expandAVX2(dst []byte, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int) (read int, written int)
 // Requires: AVX, AVX2
-TEXT ·expandAVX2(SB), NOSPLIT, $0-88
+TEXT ·expandAVX2(SB), NOSPLIT, $16-88
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         codes_base+24(FP), CX
 	MOVQ         words+48(FP), DX
@@ -4002,179 +4057,219 @@ TEXT ·expandAVX2(SB), NOSPLIT, $0-88
 	VPBROADCASTQ X0, Y0
 	VPBROADCASTB X0, Y0
 	MOVQ         codes_len+32(FP), SI
-	MOVQ         dst_len+8(FP), DI
-	SUBQ         $0x21, SI
-	SUBQ         $0x00000100, DI
-	MOVQ         $+0, R8
-	MOVQ         $+0, R9
+	LEAQ         -33(CX)(SI*1), SI
+	MOVQ         SI, (SP)
+	MOVQ         dst_len+8(FP), SI
+	LEAQ         -256(AX)(SI*1), SI
+	MOVQ         SI, 8(SP)
 
-top173:
-	CMPQ      R8, SI
-	JG        stop177
-	CMPQ      R9, DI
-	JG        stop177
-	VPMINUB   (CX)(R8*1), Y0, Y1
+top175:
+	CMPQ      CX, (SP)
+	JG        stop179
+	CMPQ      AX, 8(SP)
+	JG        stop179
+	VPMINUB   (CX), Y0, Y1
 	VPCMPEQB  Y0, Y1, Y1
-	VPMOVMSKB Y1, R10
-	TESTQ     R10, R10
-	JNE       mixed174
-	MOVBLZX   (CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   1(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   2(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   3(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   4(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   5(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   6(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   7(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   8(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   9(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   10(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   11(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   12(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   13(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   14(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   15(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   16(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   17(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   18(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   19(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   20(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   21(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   22(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   23(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   24(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   25(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   26(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   27(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   28(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   29(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   30(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	MOVBLZX   31(CX)(R8*1), R10
-	MOVQ      (DX)(R10*8), R11
-	MOVQ      R11, (AX)(R9*1)
-	ADDL      (BX)(R10*4), R9
-	ADDQ      $0x20, R8
-	JMP       top173
+	VPMOVMSKB Y1, SI
+	TESTQ     SI, SI
+	JNE       mixed176
+	MOVBLZX   (CX), SI
+	VMOVQ     (DX)(SI*8), X1
+	MOVL      (BX)(SI*4), SI
+	MOVBLZX   1(CX), DI
+	VMOVQ     (DX)(DI*8), X2
+	MOVL      (BX)(DI*4), DI
+	MOVBLZX   2(CX), R8
+	VMOVQ     (DX)(R8*8), X3
+	MOVL      (BX)(R8*4), R8
+	MOVBLZX   3(CX), R9
+	VMOVQ     (DX)(R9*8), X4
+	MOVL      (BX)(R9*4), R9
+	MOVBLZX   4(CX), R10
+	VMOVQ     (DX)(R10*8), X5
+	MOVL      (BX)(R10*4), R10
+	MOVBLZX   5(CX), R11
+	VMOVQ     (DX)(R11*8), X6
+	MOVL      (BX)(R11*4), R11
+	MOVBLZX   6(CX), R12
+	VMOVQ     (DX)(R12*8), X7
+	MOVL      (BX)(R12*4), R12
+	MOVBLZX   7(CX), R13
+	VMOVQ     (DX)(R13*8), X8
+	MOVL      (BX)(R13*4), R13
+	VMOVQ     X1, (AX)
+	ADDQ      SI, AX
+	VMOVQ     X2, (AX)
+	ADDQ      DI, AX
+	VMOVQ     X3, (AX)
+	ADDQ      R8, AX
+	VMOVQ     X4, (AX)
+	ADDQ      R9, AX
+	VMOVQ     X5, (AX)
+	ADDQ      R10, AX
+	VMOVQ     X6, (AX)
+	ADDQ      R11, AX
+	VMOVQ     X7, (AX)
+	ADDQ      R12, AX
+	VMOVQ     X8, (AX)
+	ADDQ      R13, AX
+	ADDQ      $0x08, CX
+	MOVBLZX   (CX), SI
+	VMOVQ     (DX)(SI*8), X1
+	MOVL      (BX)(SI*4), SI
+	MOVBLZX   1(CX), DI
+	VMOVQ     (DX)(DI*8), X2
+	MOVL      (BX)(DI*4), DI
+	MOVBLZX   2(CX), R8
+	VMOVQ     (DX)(R8*8), X3
+	MOVL      (BX)(R8*4), R8
+	MOVBLZX   3(CX), R9
+	VMOVQ     (DX)(R9*8), X4
+	MOVL      (BX)(R9*4), R9
+	MOVBLZX   4(CX), R10
+	VMOVQ     (DX)(R10*8), X5
+	MOVL      (BX)(R10*4), R10
+	MOVBLZX   5(CX), R11
+	VMOVQ     (DX)(R11*8), X6
+	MOVL      (BX)(R11*4), R11
+	MOVBLZX   6(CX), R12
+	VMOVQ     (DX)(R12*8), X7
+	MOVL      (BX)(R12*4), R12
+	MOVBLZX   7(CX), R13
+	VMOVQ     (DX)(R13*8), X8
+	MOVL      (BX)(R13*4), R13
+	VMOVQ     X1, (AX)
+	ADDQ      SI, AX
+	VMOVQ     X2, (AX)
+	ADDQ      DI, AX
+	VMOVQ     X3, (AX)
+	ADDQ      R8, AX
+	VMOVQ     X4, (AX)
+	ADDQ      R9, AX
+	VMOVQ     X5, (AX)
+	ADDQ      R10, AX
+	VMOVQ     X6, (AX)
+	ADDQ      R11, AX
+	VMOVQ     X7, (AX)
+	ADDQ      R12, AX
+	VMOVQ     X8, (AX)
+	ADDQ      R13, AX
+	ADDQ      $0x08, CX
+	MOVBLZX   (CX), SI
+	VMOVQ     (DX)(SI*8), X1
+	MOVL      (BX)(SI*4), SI
+	MOVBLZX   1(CX), DI
+	VMOVQ     (DX)(DI*8), X2
+	MOVL      (BX)(DI*4), DI
+	MOVBLZX   2(CX), R8
+	VMOVQ     (DX)(R8*8), X3
+	MOVL      (BX)(R8*4), R8
+	MOVBLZX   3(CX), R9
+	VMOVQ     (DX)(R9*8), X4
+	MOVL      (BX)(R9*4), R9
+	MOVBLZX   4(CX), R10
+	VMOVQ     (DX)(R10*8), X5
+	MOVL      (BX)(R10*4), R10
+	MOVBLZX   5(CX), R11
+	VMOVQ     (DX)(R11*8), X6
+	MOVL      (BX)(R11*4), R11
+	MOVBLZX   6(CX), R12
+	VMOVQ     (DX)(R12*8), X7
+	MOVL      (BX)(R12*4), R12
+	MOVBLZX   7(CX), R13
+	VMOVQ     (DX)(R13*8), X8
+	MOVL      (BX)(R13*4), R13
+	VMOVQ     X1, (AX)
+	ADDQ      SI, AX
+	VMOVQ     X2, (AX)
+	ADDQ      DI, AX
+	VMOVQ     X3, (AX)
+	ADDQ      R8, AX
+	VMOVQ     X4, (AX)
+	ADDQ      R9, AX
+	VMOVQ     X5, (AX)
+	ADDQ      R10, AX
+	VMOVQ     X6, (AX)
+	ADDQ      R11, AX
+	VMOVQ     X7, (AX)
+	ADDQ      R12, AX
+	VMOVQ     X8, (AX)
+	ADDQ      R13, AX
+	ADDQ      $0x08, CX
+	MOVBLZX   (CX), SI
+	VMOVQ     (DX)(SI*8), X1
+	MOVL      (BX)(SI*4), SI
+	MOVBLZX   1(CX), DI
+	VMOVQ     (DX)(DI*8), X2
+	MOVL      (BX)(DI*4), DI
+	MOVBLZX   2(CX), R8
+	VMOVQ     (DX)(R8*8), X3
+	MOVL      (BX)(R8*4), R8
+	MOVBLZX   3(CX), R9
+	VMOVQ     (DX)(R9*8), X4
+	MOVL      (BX)(R9*4), R9
+	MOVBLZX   4(CX), R10
+	VMOVQ     (DX)(R10*8), X5
+	MOVL      (BX)(R10*4), R10
+	MOVBLZX   5(CX), R11
+	VMOVQ     (DX)(R11*8), X6
+	MOVL      (BX)(R11*4), R11
+	MOVBLZX   6(CX), R12
+	VMOVQ     (DX)(R12*8), X7
+	MOVL      (BX)(R12*4), R12
+	MOVBLZX   7(CX), R13
+	VMOVQ     (DX)(R13*8), X8
+	MOVL      (BX)(R13*4), R13
+	VMOVQ     X1, (AX)
+	ADDQ      SI, AX
+	VMOVQ     X2, (AX)
+	ADDQ      DI, AX
+	VMOVQ     X3, (AX)
+	ADDQ      R8, AX
+	VMOVQ     X4, (AX)
+	ADDQ      R9, AX
+	VMOVQ     X5, (AX)
+	ADDQ      R10, AX
+	VMOVQ     X6, (AX)
+	ADDQ      R11, AX
+	VMOVQ     X7, (AX)
+	ADDQ      R12, AX
+	VMOVQ     X8, (AX)
+	ADDQ      R13, AX
+	ADDQ      $0x08, CX
+	JMP       top175
 
-mixed174:
-	BSFQ R10, R10
-	ADDQ R8, R10
+mixed176:
+	BSFQ SI, SI
+	ADDQ CX, SI
 
-next175:
-	CMPQ    R8, R10
-	JE      escape176
-	MOVBLZX (CX)(R8*1), R11
-	MOVQ    (DX)(R11*8), R12
-	MOVQ    R12, (AX)(R9*1)
-	ADDL    (BX)(R11*4), R9
-	INCQ    R8
-	JMP     next175
+next177:
+	CMPQ    CX, SI
+	JE      escape178
+	MOVBLZX (CX), DI
+	VMOVQ   (DX)(DI*8), X1
+	MOVL    (BX)(DI*4), DI
+	VMOVQ   X1, (AX)
+	ADDQ    DI, AX
+	ADDQ    $0x01, CX
+	JMP     next177
 
-escape176:
-	CMPB    (CX)(R8*1), $0xff
-	JNE     stop177
-	MOVBLZX 1(CX)(R8*1), R10
-	MOVB    R10, (AX)(R9*1)
-	INCQ    R9
-	ADDQ    $0x02, R8
-	JMP     top173
+escape178:
+	CMPB    (CX), $0xff
+	JNE     stop179
+	MOVBLZX 1(CX), SI
+	MOVB    SI, (AX)
+	INCQ    AX
+	ADDQ    $0x02, CX
+	JMP     top175
 
-stop177:
-	MOVQ R8, read+72(FP)
-	MOVQ R9, written+80(FP)
+stop179:
+	MOVQ codes_base+24(FP), DX
+	SUBQ DX, CX
+	MOVQ dst_base+0(FP), DX
+	SUBQ DX, AX
+	MOVQ CX, read+72(FP)
+	MOVQ AX, written+80(FP)
 	VZEROUPPER
 	RET
 
@@ -4190,7 +4285,7 @@ TEXT ·probeAVX2(SB), NOSPLIT, $0-80
 	DECQ DI
 	XORQ R9, R9
 
-loop182:
+loop184:
 	LEAQ       12(R9), R8
 	CMPQ       R8, BX
 	CMOVQCC    R9, R8
@@ -4200,37 +4295,34 @@ loop182:
 	SHRXQ      SI, (CX)(R9*8), R8
 	ANDNQ      (CX)(R9*8), DI, R10
 
-seek179:
+seek181:
 	MOVQ    (DX)(R8*8), R11
 	TESTQ   R11, R11
 	CMOVQEQ R10, R11
 	XORQ    R10, R11
 	CMPQ    R11, DI
-	JA      taken178
+	JA      taken180
 	DECL    R11
 	MOVL    R11, (AX)(R9*4)
 	ADDQ    $0x01, R9
 	CMPQ    R9, BX
-	JB      loop182
-	JMP     end180
+	JB      loop184
+	JMP     end182
 
-taken178:
+taken180:
 	INCQ R8
 	ANDQ DI, R8
-	JMP  seek179
+	JMP  seek181
 
-end180:
+end182:
 	VZEROUPPER
 	RET
 
-// func claimAVX2(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int)
+// func claimAVX2(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []byte, keys int)
 // Requires: AVX, BMI, BMI2, CMOV, MMX+
-TEXT ·claimAVX2(SB), NOSPLIT, $0-120
+TEXT ·claimAVX2(SB), NOSPLIT, $0-112
 	MOVQ keys+104(FP), AX
 	MOVQ fresh_base+80(FP), CX
-	MOVQ keys+104(FP), DX
-	SHLQ $0x02, DX
-	SUBQ DX, CX
 	MOVQ ids_base+0(FP), DX
 	MOVQ hashes_base+24(FP), BX
 	MOVQ cells_base+48(FP), SI
@@ -4240,7 +4332,7 @@ TEXT ·claimAVX2(SB), NOSPLIT, $0-120
 	DECQ R9
 	XORQ R11, R11
 
-loop187:
+loop189:
 	LEAQ       12(R11), R10
 	CMPQ       R10, DI
 	CMOVQCC    R11, R10
@@ -4250,30 +4342,29 @@ loop187:
 	SHRXQ      R8, (BX)(R11*8), R10
 	ANDNQ      (BX)(R11*8), R9, R12
 
-seek184:
+seek186:
 	MOVQ    (SI)(R10*8), R13
-	MOVL    R11, (CX)(AX*4)
 	LEAQ    1(R12)(AX*1), R14
 	CMPQ    R13, $0x01
 	CMOVQCC R13, R14
+	SETCS   (CX)(R11*1)
 	ADCQ    $0x00, AX
 	MOVQ    R14, (SI)(R10*8)
 	XORQ    R12, R14
 	CMPQ    R14, R9
-	JA      taken183
+	JA      taken185
 	DECL    R14
 	MOVL    R14, (DX)(R11*4)
 	ADDQ    $0x01, R11
 	CMPQ    R11, DI
-	JB      loop187
-	JMP     end185
+	JB      loop189
+	JMP     end187
 
-taken183:
+taken185:
 	INCQ R10
 	ANDQ R9, R10
-	JMP  seek184
+	JMP  seek186
 
-end185:
-	MOVQ AX, total+112(FP)
+end187:
 	VZEROUPPER
 	RET

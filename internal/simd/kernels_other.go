@@ -24,6 +24,8 @@ func lessFast(mask []uint64, a, b []int64) { panic(noAssembly) }
 
 func equalFast(mask []uint64, a, b []int64) { panic(noAssembly) }
 
+func notNegativeFast(mask []uint64, src []int32) { panic(noAssembly) }
+
 func classifyFast(masks []uint64, data []byte, a, b, c, d byte) { panic(noAssembly) }
 
 func compressFast(dst, src []int64, mask []uint64) (n int) { panic(noAssembly) }
@@ -92,6 +94,6 @@ func expandFast(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, sym
 
 func probeFast(ids []int32, hashes []int64, cells []uint64, shift uint) { panic(noAssembly) }
 
-func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int) (total int) {
+func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []byte, keys int) {
 	panic(noAssembly)
 }

@@ -19,6 +19,8 @@ func TestComparisonsMarkTheRightValues(t *testing.T) {
 		same(tr, "Less", mask, maskOf(tr.n, func(i int) bool { return a[i] < b[i] }))
 		Equal(mask, a, b)
 		same(tr, "Equal", mask, maskOf(tr.n, func(i int) bool { return a[i] == b[i] }))
+		NotNegative(mask, guarded(tr, tr.n, func(i int) int32 { return int32(a[i]) }))
+		same(tr, "NotNegative", mask, maskOf(tr.n, func(i int) bool { return int32(a[i]) >= 0 }))
 		runs := tr.codes(2)
 		Changes(mask, runs)
 		same(tr, "Changes", mask, maskOf(tr.n, func(i int) bool { return i == 0 || runs[i] != runs[i-1] }))

@@ -65,19 +65,20 @@ func TestCellsNumberEachTagInOrderOfArrival(t *testing.T) {
 	forAll(t, 10, func(tr *trial) {
 		const size = 8192
 		cells, numbers := make([]uint64, size), map[int64]int32{}
-		ids, fresh := guarded(tr, tr.n, func(int) int32 { return 7 }), guarded(tr, tr.n, func(int) int32 { return 7 })
+		ids, fresh := guarded(tr, tr.n, func(int) int32 { return 7 }), guarded(tr, tr.n, func(int) byte { return 7 })
 		for range 2 {
 			hashes := guarded(tr, tr.n, func(int) int64 { return tr.value() &^ (size - 1) })
 			Probe(ids, hashes, cells)
 			same(tr, "Probe", ids, listOf(tr.n, func(i int) int32 { return numbers[hashes[i]] - 1 }))
-			n, news := Claim(ids, hashes, cells, len(numbers), fresh), []int32(nil)
+			Claim(ids, hashes, cells, len(numbers), fresh)
+			news := make([]byte, tr.n)
 			same(tr, "Claim", ids, listOf(tr.n, func(i int) int32 {
 				if numbers[hashes[i]] == 0 {
-					numbers[hashes[i]], news = int32(len(numbers)+1), append(news, int32(i))
+					numbers[hashes[i]], news[i] = int32(len(numbers)+1), 1
 				}
 				return numbers[hashes[i]] - 1
 			}))
-			same(tr, "Claim's fresh hashes", fresh[:n], news)
+			same(tr, "Claim's fresh hashes", fresh, news)
 		}
 	})
 }

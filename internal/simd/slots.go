@@ -30,25 +30,24 @@ func Probe(ids []int32, hashes []int64, cells []uint64) {
 }
 
 // Claim is Probe that gives a hash whose tag is new the next number after the
-// cells' keys. It writes where those hashes stand to fresh, and returns how many they are.
-func Claim(ids []int32, hashes []int64, cells []uint64, keys int, fresh []int32) (n int) {
+// cells' keys. It sets fresh[i] to 1 for those hashes, and to 0 for the others.
+func Claim(ids []int32, hashes []int64, cells []uint64, keys int, fresh []byte) {
 	checkCells(cells)
 	ids, fresh = first(ids, len(hashes)), first(fresh, len(hashes))
 	_ = cells[keys+len(hashes)] // Every search meets an empty cell.
 	shift, numbers := HomeShift(cells), uint64(len(cells)-1)
 	if level >= avx2 && len(hashes) > 0 {
-		return claimFast(ids, hashes, cells, shift, fresh, keys) - keys
+		claimFast(ids, hashes, cells, shift, fresh, keys)
+		return
 	}
 	for i, hash := range hashes {
 		cell := seek(cells, uint64(hash), shift)
-		if *cell == 0 {
-			fresh[n] = int32(i)
-			n++
-			*cell = uint64(hash)&^numbers | uint64(keys+n)
+		if fresh[i] = 0; *cell == 0 {
+			keys++
+			*cell, fresh[i] = uint64(hash)&^numbers|uint64(keys), 1
 		}
 		ids[i] = int32(*cell&numbers) - 1
 	}
-	return n
 }
 
 func seek(cells []uint64, hash uint64, shift uint) *uint64 {

@@ -3,7 +3,6 @@ package simd
 import (
 	"bytes"
 	"encoding/binary"
-	"math"
 	"math/bits"
 	"math/rand/v2"
 )
@@ -135,5 +134,5 @@ func Expand(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols
 	if level < avx2 {
 		return 0, 0
 	}
-	return expandFast(dst[:min(len(dst), math.MaxInt32)], codes, words, lengths, int(symbols))
+	return expandFast(dst, codes, words, lengths, int(symbols))
 }

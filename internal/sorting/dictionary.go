@@ -50,7 +50,7 @@ func (d *dictionary) reset(t vec.Type) {
 // pays reports whether the dictionary is worth keeping after so many rows.
 func (d *dictionary) pays(rows int) bool {
 	n := d.entries.Len()
-	return n <= maxEntries && len(d.entries.Data) <= maxEntryBytes && (n <= trialEntries || n <= rows-rows/4)
+	return n <= maxEntries && len(d.entries.Data) <= maxEntryBytes && (n <= trialEntries || n <= rows/2)
 }
 
 func (d *dictionary) memorySize() int64 {

@@ -34,6 +34,48 @@ func (v *Vector) Reserve(rows int) {
 	}
 }
 
+// Borrow gives an empty v room for rows rows, in memory that may have been recycled.
+func (v *Vector) Borrow(rows int) {
+	v.own.words = pages.Borrow[int64](rows)
+	v.Words = v.own.words[:0]
+}
+
+// Recycle empties v and gives its memory away. Nothing may still point into it.
+func (v *Vector) Recycle() {
+	pages.Recycle(v.own.words)
+	pages.Recycle(v.own.data)
+	*v = Vector{Type: v.Type}
+}
+
+// Truncate drops the rows from n on. Their text stays in Data.
+func (v *Vector) Truncate(n int) {
+	if v.Words = v.Words[:n]; v.Hi != nil {
+		v.Hi = v.Hi[:n]
+	}
+	if v.Nulls != nil {
+		if v.Nulls = v.Nulls[:BitmapWords(n)]; n%64 != 0 {
+			v.Nulls[n/64] &= 1<<(n%64) - 1
+		}
+	}
+}
+
+// AppendRows adds the given rows of src, which has v's layout and any form.
+func (v *Vector) AppendRows(src *Vector, rows []int32) {
+	if len(rows) == 0 {
+		return
+	}
+	if !src.IsFlat() || src.Nulls != nil || src.Hi != nil || v.Hi != nil {
+		var picked Vector
+		picked.Gather(src, rows)
+		v.Append(&picked)
+		return
+	}
+	at := v.Grow(len(rows))
+	if simd.Gather(v.Words[at:], src.Words, rows); v.Type.IsBytes() {
+		v.adoptViews(v.Words[at:], src.Data)
+	}
+}
+
 // AppendValue adds one value of v's type.
 func (v *Vector) AppendValue(value Value) { v.SetValue(v.Grow(1), value) }
 

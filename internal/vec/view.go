@@ -1,6 +1,7 @@
 package vec
 
 import (
+	"encoding/binary"
 	"unsafe"
 
 	"github.com/steledb/stele/internal/simd"
@@ -58,3 +59,16 @@ func (v *Vector) GrowData(n int) []byte {
 // appends to a local copy of Data and hands it back with OwnData; one that
 // only points into its input assigns Data instead.
 func (v *Vector) OwnData(data []byte) { v.Data, v.own.data = data, data }
+
+// HeadWord returns the first eight bytes of a text, low byte first, padded with zeros.
+func HeadWord(data []byte, view int64) uint64 {
+	offset, n := ViewOffset(view), min(ViewLen(view), 8)
+	if offset+8 <= len(data) {
+		return binary.LittleEndian.Uint64(data[offset:]) & headMasks[n]
+	}
+	var padded [8]byte
+	copy(padded[:], data[offset:offset+n])
+	return binary.LittleEndian.Uint64(padded[:])
+}
+
+var headMasks = [9]uint64{0, 1<<8 - 1, 1<<16 - 1, 1<<24 - 1, 1<<32 - 1, 1<<40 - 1, 1<<48 - 1, 1<<56 - 1, 1<<64 - 1}

@@ -12,6 +12,7 @@ var compareKernels = []kernel{
 	{"between", "mask []uint64, src []int64, lo, span uint64", "", bothUnits, between},
 	{"less", "mask []uint64, a, b []int64", "", bothUnits, pairwise(VPCMPGTQ)},
 	{"equal", "mask []uint64, a, b []int64", "", bothUnits, pairwise(VPCMPEQQ)},
+	{"notNegative", "mask []uint64, src []int32", "", onlyAVX2, notNegative},
 	{"classify", "masks []uint64, data []byte, a, b, c, d byte", "", bothUnits, classify},
 }
 
@@ -91,6 +92,19 @@ func pairwise(compare func(...Op)) func(unit) {
 			return verdict
 		})
 	}
+}
+
+func notNegative(u unit) {
+	mask, src := start("mask"), start("src")
+	loop(length("mask"), 1, func(c cursor) {
+		for i := range 8 {
+			signs := GP32()
+			VMOVMSKPS(u.load(src.Offset(32*i)), signs)
+			NOTL(signs)
+			MOVB(signs.As8(), c.at(mask, 0).Offset(i))
+		}
+		ADDQ(U32(4*wordValues), src.Base)
+	})
 }
 
 func classify(u unit) {

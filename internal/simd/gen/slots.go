@@ -9,7 +9,7 @@ import (
 // These are scalar. What Go cannot say of them is to prefetch, and to choose without a branch.
 var slotKernels = []kernel{
 	{"probe", "ids []int32, hashes []int64, cells []uint64, shift uint", "", onlyAVX2, probe},
-	{"claim", "ids []int32, hashes []int64, cells []uint64, shift uint, fresh []int32, keys int", "total int", onlyAVX2, claim},
+	{"claim", "ids []int32, hashes []int64, cells []uint64, shift uint, fresh []byte, keys int", "", onlyAVX2, claim},
 }
 
 // seekLoop calls settle with each hash's tag and each cell on its way, until that does not jump to taken.
@@ -49,15 +49,13 @@ func probe(unit) {
 }
 
 func claim(unit) {
-	keys, fresh, known := param("keys"), start("fresh"), param("keys")
-	SHLQ(Imm(2), known)
-	SUBQ(known, fresh.Base) // so that keys indexes it
+	keys, fresh := param("keys"), start("fresh")
 	seekLoop(func(c cursor, tag reg.Register, cell Mem, numbers reg.Register, taken LabelRef) reg.GPVirtual {
 		held, number := copyOf(cell), GP64()
-		MOVL(c.index.As32(), fresh.Idx(keys, 4))
 		LEAQ(Mem{Base: tag, Index: keys, Scale: 1, Disp: 1}, number)
 		CMPQ(held, Imm(1))
 		CMOVQCC(held, number)
+		SETCS(fresh.Idx(c.index, 1))
 		ADCQ(Imm(0), keys)
 		MOVQ(number, cell)
 		XORQ(tag, number)
@@ -65,5 +63,4 @@ func claim(unit) {
 		JA(taken)
 		return number
 	})
-	Store(keys, Return("total"))
 }

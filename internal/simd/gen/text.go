@@ -104,6 +104,7 @@ func hashTexts(u unit) {
 		return v
 	}
 	Store(loop(n, 1, func(c cursor) {
+		prefetchText(c, views, n, data)
 		text, size := textAt(c, views, data, "data")
 		hash, sum := copyOf(size), YMM()
 		fold := func() {
@@ -208,58 +209,73 @@ func threeBytes(u unit) {
 	})
 }
 
-// expand looks at a piece of codes at once, so that those which are all symbols need no test.
+// expand looks at a piece of codes at once, so that those which are all symbols
+// need no test. It loads several before it stores any: a processor that may not
+// load past a store to an unknown address would else take them one at a time.
 func expand(u unit) {
+	const together = 8
 	dst, codes, words, lengths := start("dst"), start("codes"), Mem{Base: param("words")}, Mem{Base: param("lengths")}
-	symbols, lastRead, lastWritten := u.splatLanes(param("symbols"), 8), length("codes"), length("dst")
-	SUBQ(Imm(pieceBytes+1), lastRead)
-	SUBQ(U32(8*pieceBytes), lastWritten)
-	read, written, others := constant(0), constant(0), GP64()
-	put := func(ahead int) {
-		code, word := GP64(), GP64()
-		MOVBLZX(codes.Idx(read, 1).Offset(ahead), code.As32())
-		MOVQ(words.Idx(code, 8), word)
-		MOVQ(word, dst.Idx(written, 1))
-		ADDL(lengths.Idx(code, 4), written.As32())
+	symbols := u.splatLanes(param("symbols"), 8)
+	last := func(slice string, at Mem, room int) Mem {
+		local := AllocLocal(8)
+		MOVQ(address(at.Idx(length(slice), 1).Offset(-room)).Base, local)
+		return local
+	}
+	lastRead, lastWritten := last("codes", codes, pieceBytes+1), last("dst", dst, 8*pieceBytes)
+	put := func(n int) {
+		var texts []vector
+		var sizes []reg.GPVirtual
+		for i := range n {
+			code, text := GP64(), XMM()
+			MOVBLZX(codes.Offset(i), code.As32())
+			VMOVQ(words.Idx(code, 8), text)
+			MOVL(lengths.Idx(code, 4), code.As32())
+			texts, sizes = append(texts, text), append(sizes, code)
+		}
+		for i, text := range texts {
+			VMOVQ(text, dst)
+			ADDQ(sizes[i], dst.Base)
+		}
+		ADDQ(Imm(uint64(n)), codes.Base)
 	}
 	top, mixed, next, escape, stop := newLabel("top"), newLabel("mixed"), newLabel("next"), newLabel("escape"), newLabel("stop")
 	place(top)
-	CMPQ(read, lastRead)
+	CMPQ(codes.Base, lastRead)
 	JG(stop)
-	CMPQ(written, lastWritten)
+	CMPQ(dst.Base, lastWritten)
 	JG(stop)
-	least := YMM()
-	VPMINUB(codes.Idx(read, 1), symbols, least)
+	least, others := YMM(), GP64()
+	VPMINUB(codes, symbols, least)
 	VPCMPEQB(symbols, least, least)
 	VPMOVMSKB(least, others.As32())
 	TESTQ(others, others)
 	JNE(mixed)
-	for i := range pieceBytes {
-		put(i)
+	for range pieceBytes / together {
+		put(together)
 	}
-	ADDQ(Imm(pieceBytes), read)
 	JMP(top)
 
 	place(mixed)
 	BSFQ(others, others)
-	ADDQ(read, others)
+	ADDQ(codes.Base, others)
 	place(next)
-	CMPQ(read, others)
+	CMPQ(codes.Base, others)
 	JE(escape)
-	put(0)
-	INCQ(read)
+	put(1)
 	JMP(next)
 
 	place(escape)
-	CMPB(codes.Idx(read, 1), U8(255))
+	CMPB(codes, U8(255))
 	JNE(stop)
-	MOVBLZX(codes.Idx(read, 1).Offset(1), others.As32())
-	MOVB(others.As8(), dst.Idx(written, 1))
-	INCQ(written)
-	ADDQ(Imm(2), read)
+	MOVBLZX(codes.Offset(1), others.As32())
+	MOVB(others.As8(), dst)
+	INCQ(dst.Base)
+	ADDQ(Imm(2), codes.Base)
 	JMP(top)
 
 	place(stop)
-	Store(read, Return("read"))
-	Store(written, Return("written"))
+	SUBQ(start("codes").Base, codes.Base)
+	SUBQ(start("dst").Base, dst.Base)
+	Store(codes.Base, Return("read"))
+	Store(dst.Base, Return("written"))
 }

@@ -3,6 +3,7 @@ package exec
 import (
 	"cmp"
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/steledb/stele/internal/group"
@@ -16,6 +17,7 @@ import (
 // on disk. Workers may add to it at once.
 type backlog struct {
 	run    *run
+	keys   int
 	uses   []use
 	states bool
 
@@ -28,7 +30,7 @@ type backlog struct {
 }
 
 func (a *aggregation) newBacklog(uses []use, states bool) *backlog {
-	b := &backlog{run: a.run, uses: uses, states: states, lease: a.run.Memory.Lease()}
+	b := &backlog{run: a.run, keys: len(a.keyTypes), uses: uses, states: states, lease: a.run.Memory.Lease()}
 	a.backlogs = append(a.backlogs, b)
 	return b
 }
@@ -49,7 +51,24 @@ func (b *backlog) addWhole(rows *vec.Batch) {
 	b.chunks, b.rows = append(b.chunks, group.Whole(rows)), b.rows+rows.Rows
 }
 
+// rehash gives all chunks their partitions by hash.
+func (b *backlog) rehash(ctx context.Context) error {
+	if !slices.ContainsFunc(b.chunks, group.Chunk.Sorted) {
+		return nil
+	}
+	scatterers := make([]group.Scatterer, max(b.run.Workers, 1))
+	return b.run.Workers.Each(ctx, len(b.chunks), func(ctx context.Context, worker, i int) error {
+		if b.chunks[i].Sorted() {
+			b.chunks[i] = scatterers[worker].Rehash(b.chunks[i], b.keys)
+		}
+		return ctx.Err()
+	})
+}
+
 func (b *backlog) spill(ctx context.Context) error {
+	if err := b.rehash(ctx); err != nil {
+		return err
+	}
 	if b.piles == nil {
 		b.piles = make([]spill.Pile, group.Partitions)
 	}
@@ -66,6 +85,9 @@ func (b *backlog) spill(ctx context.Context) error {
 
 // release drops the rows that are in memory.
 func (b *backlog) release() {
+	for _, chunk := range b.chunks {
+		chunk.Release()
+	}
 	b.chunks, b.size = nil, 0
 	b.lease.Release()
 }

@@ -26,10 +26,16 @@ func (a *aggregation) newGroups() *groups {
 	return &groups{aggregation: a, table: newTable(a.keyTypes), states: make([]agg.State, len(a.calls)), lease: a.run.Memory.Lease()}
 }
 
-// reset empties g, and keeps the table's memory.
+// reset empties g, and keeps what it can of its memory.
 func (g *groups) reset() {
 	g.table.Reset()
-	clear(g.states)
+	for call, state := range g.states {
+		if reusable, ok := state.(agg.Reusable); ok {
+			reusable.Reset()
+		} else {
+			g.states[call] = nil
+		}
+	}
 }
 
 func (g *groups) state(call int) agg.State {
@@ -71,7 +77,7 @@ func (g *groups) memorySize() int64 {
 
 // results returns the keys and each call's value. Without keys there is always one row.
 func (g *groups) results(ctx context.Context) (*vec.Batch, error) {
-	out := &vec.Batch{Cols: g.table.Keys(), Rows: g.table.Len()}
+	out := &vec.Batch{Cols: g.table.CodedKeys(), Rows: g.table.Len()}
 	if len(g.keyTypes) == 0 {
 		out.Rows = 1
 	}

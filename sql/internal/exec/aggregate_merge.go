@@ -14,7 +14,9 @@ import (
 const (
 	// mergeRows is the most rows that one table merges, if there are partitions
 	// enough: so few that it fits a core's own cache.
-	mergeRows = 1 << 16
+	mergeRows = 1 << 14
+	// Under wholeRows, partitioning costs more than a second worker saves.
+	wholeRows = 1 << 15
 	// minMergeMorsels shares a smaller merge among the workers.
 	minMergeMorsels = 8
 )
@@ -25,24 +27,9 @@ func (a *aggregation) merge(ctx context.Context) (feed, error) {
 	if err := a.fillBacklogs(ctx); err != nil {
 		return feed{}, err
 	}
-	total, morsels := 0, 1
-	for _, b := range a.backlogs {
-		total += b.rows
-	}
-	if len(a.keyTypes) > 0 {
-		morsels = min(1<<bits.Len(uint(total/mergeRows)), group.Partitions)
-		if total >= mergeRows/2 {
-			morsels = max(morsels, minMergeMorsels)
-		}
-	}
-	if slices.ContainsFunc(a.backlogs, func(b *backlog) bool { return b.piles != nil }) {
-		// The rest goes to disk too, which leaves room for the operators above.
-		for _, b := range a.backlogs {
-			if err := b.spill(ctx); err != nil {
-				return feed{}, err
-			}
-		}
-		morsels = group.Partitions
+	morsels, err := a.partition(ctx)
+	if err != nil {
+		return feed{}, err
 	}
 	var merged atomic.Int64
 	step := group.Partitions / morsels
@@ -63,6 +50,30 @@ func (a *aggregation) merge(ctx context.Context) (feed, error) {
 	})), nil
 }
 
+// partition readies the backlogs to be read in as many equal stretches of partitions as it returns.
+func (a *aggregation) partition(ctx context.Context) (morsels int, err error) {
+	var chunks []group.Chunk
+	total, spilled := 0, false
+	for _, b := range a.backlogs {
+		chunks, total, spilled = append(chunks, b.chunks...), total+b.rows, spilled || b.piles != nil
+	}
+	ready := (*backlog).rehash
+	switch morsels = min(max(1<<bits.Len(uint(total/mergeRows)), minMergeMorsels), group.Partitions); {
+	case spilled: // The rest goes to disk too, which leaves room for the operators above.
+		morsels, ready = group.Partitions, (*backlog).spill
+	case len(a.keyTypes) == 0 || total < wholeRows:
+		return 1, nil
+	case group.CutByRanges(chunks, morsels):
+		return morsels, nil
+	}
+	for _, b := range a.backlogs {
+		if err := ready(b, ctx); err != nil {
+			return 0, err
+		}
+	}
+	return morsels, nil
+}
+
 // fillBacklogs takes what the workers still hold. If that is all there is and
 // is little, it is not partitioned.
 func (a *aggregation) fillBacklogs(ctx context.Context) error {
@@ -76,9 +87,9 @@ func (a *aggregation) fillBacklogs(ctx context.Context) error {
 		f.workers.all = nil
 	}
 	for _, k := range a.keepers {
-		total += countRows(k.rows.batches())
+		total += k.rows.count()
 	}
-	whole := len(a.keyTypes) == 0 || total < mergeRows/2 && !a.hasBacklog()
+	whole := len(a.keyTypes) == 0 || total < wholeRows && !a.hasBacklog()
 	for _, k := range a.keepers {
 		if err := k.finish(ctx, whole); err != nil {
 			return err

@@ -98,6 +98,15 @@ func (c *collector) empty(ctx context.Context, workers flow.Workers) error {
 
 func (w *collectWriter) Finish(context.Context) error { return nil }
 
+func (c *collector) count() (rows int) {
+	for _, w := range c.writers.all {
+		for _, p := range w.pieces {
+			rows += p.batch.Rows
+		}
+	}
+	return rows
+}
+
 func (c *collector) batches() []*vec.Batch {
 	var pieces []piece
 	for _, w := range c.writers.all {

@@ -152,9 +152,9 @@ func (j *join) probeHints(h hints, pruning bool) hints {
 			continue
 		}
 		if keys == nil {
-			keys = j.build.table.Keys()
+			keys = j.build.index.Keys()
 		}
-		if filter := newKeyFilter(keys[i]); filter != nil {
+		if filter := newKeyFilter(keys[i], j.build.index); filter != nil {
 			below.keys = append(below.keys, keyHint{key.Probe.Column, filter})
 		}
 	}

@@ -1,7 +1,9 @@
 package exec
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/mem"
@@ -14,17 +16,17 @@ import (
 type buildSide struct {
 	rows  *vec.Batch
 	keys  []int // positions in rows
-	table *group.Table
-	// The rows of group g are members[starts[g]:starts[g+1]]. Both are nil if
-	// keys are unique, and then row g is group g, or if the join needs no pairs.
+	index *group.Index
+	// The rows of group g are members[starts[g]:starts[g+1]]. If keys are unique
+	// starts is nil, and members is too if row g is group g or the join needs no pairs.
 	starts, members []int32
 	longest         int
-	// groupOf has each row's group, if keys repeat and the join needs no pairs.
+	// groupOf has each row's group, if the join needs no pairs and that is not the row's own number.
 	groupOf []int32
 
 	// For an IN without a residual: the rows grouped by the keys before the
 	// last, and the groups in which the last is ever NULL.
-	candidates *group.Table
+	candidates *group.Index
 	withNull   vec.Bitmap
 }
 
@@ -37,11 +39,14 @@ func (j *join) index(ctx context.Context, memory *mem.Account, rows *vec.Batch) 
 	b := j.build
 	b.rows, b.longest = rows, 1
 	var ids []int32
-	if b.table, ids, err = groupRows(ctx, memory, pick(new(vec.Batch), rows, b.keys[:j.hashed])); err != nil {
+	if b.index, ids, err = groupRows(ctx, memory, pick(new(vec.Batch), rows, b.keys[:j.hashed])); err != nil {
 		return err
 	}
+	if rows.Rows > 1 && rows.Rows <= vec.BatchRows/4 {
+		b.rows = withTextCoded(rows)
+	}
 	switch {
-	case b.table.Len() == rows.Rows:
+	case b.index.Len() == rows.Rows && slices.IsSorted(ids):
 	case j.needsPairs():
 		b.listMembers(ids)
 	default:
@@ -53,32 +58,41 @@ func (j *join) index(ctx context.Context, memory *mem.Account, rows *vec.Batch) 
 	return nil
 }
 
-// groupRows returns a table of keys, and the group of each row.
-func groupRows(ctx context.Context, memory *mem.Account, keys *vec.Batch) (*group.Table, []int32, error) {
+// withTextCoded makes each flat text column its own dictionary, so that the
+// operators above work on a small table's texts once rather than for each pair.
+func withTextCoded(rows *vec.Batch) *vec.Batch {
+	coded := &vec.Batch{Cols: slices.Clone(rows.Cols), Rows: rows.Rows}
+	for i, v := range rows.Cols {
+		if v.Type.IsBytes() && v.IsFlat() {
+			entries := new(vec.Vector)
+			entries.Alias(v)
+			entries.Nulls = nil
+			coded.Cols[i] = &vec.Vector{Type: v.Type, Dict: entries, Nulls: v.Nulls, Words: make([]int64, rows.Rows)}
+			for row := range rows.Rows {
+				coded.Cols[i].Words[row] = int64(row)
+			}
+		}
+	}
+	return coded
+}
+
+// groupRows returns an index of keys, and the group of each row.
+func groupRows(ctx context.Context, memory *mem.Account, keys *vec.Batch) (*group.Index, []int32, error) {
 	const bytesPerRow = 12 // the groups here, and the lists of members made from them
 	lease := memory.Lease()
-	if err := lease.Resize(int64(keys.Rows) * (bytesPerRow + group.BytesPerKey)); err != nil {
-		return nil, nil, err
-	}
-	table, ids := group.NewTable(keys.Types()), pages.Make[int32](0, keys.Rows)
-	table.Expect(keys.Cols, keys.Rows)
-	err := emitAll(keys, new(vec.Batch), func(batch *vec.Batch) error {
-		rows, err := table.Insert(batch.Cols, batch.Rows)
-		if err == nil {
-			err = lease.Resize(int64(keys.Rows)*bytesPerRow + table.MemorySize())
-		}
-		if err != nil {
-			return err
-		}
-		ids = append(ids, rows.IDs()...)
-		return ctx.Err()
-	})
-	return table, ids, err
+	return group.NewIndex(keys, func(size int64) error { return cmp.Or(ctx.Err(), lease.Resize(int64(keys.Rows)*bytesPerRow+size)) })
 }
 
 func (b *buildSide) listMembers(ids []int32) {
+	b.members = pages.Make[int32](len(ids), len(ids))
+	if b.index.Len() == len(ids) {
+		for row, id := range ids {
+			b.members[id] = int32(row)
+		}
+		return
+	}
 	// starts[g+1] is first where group g begins, and moves to its end as it fills.
-	starts := make([]int32, b.table.Len()+2)
+	starts := make([]int32, b.index.Len()+2)
 	for _, id := range ids {
 		starts[id+2]++
 	}
@@ -86,7 +100,6 @@ func (b *buildSide) listMembers(ids []int32) {
 		b.longest = max(b.longest, int(starts[g]))
 		starts[g] += starts[g-1]
 	}
-	b.members = make([]int32, len(ids))
 	for row, id := range ids {
 		b.members[starts[id+1]] = int32(row)
 		starts[id+1]++
@@ -96,11 +109,11 @@ func (b *buildSide) listMembers(ids []int32) {
 
 func (b *buildSide) groupCandidates(ctx context.Context, memory *mem.Account) error {
 	last := len(b.keys) - 1
-	table, ids, err := groupRows(ctx, memory, pick(new(vec.Batch), b.rows, b.keys[:last]))
+	index, ids, err := groupRows(ctx, memory, pick(new(vec.Batch), b.rows, b.keys[:last]))
 	if err != nil {
 		return err
 	}
-	b.candidates, b.withNull = table, vec.Bitmap{}.None(table.Len())
+	b.candidates, b.withNull = index, vec.Bitmap{}.None(index.Len())
 	for row := range b.rows.Cols[b.keys[last]].Nulls.Ones() {
 		b.withNull.Set(int(ids[row]))
 	}

@@ -1,8 +1,11 @@
 package exec
 
 import (
+	"math/bits"
+
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -25,8 +28,8 @@ type keyFilter struct {
 	base int64
 }
 
-// newKeyFilter returns the filter for a flat vector of keys, or nil if there is none.
-func newKeyFilter(keys *vec.Vector) *keyFilter {
+// newKeyFilter returns the filter for a flat vector that is one of the keys of all, or nil if there is none.
+func newKeyFilter(keys *vec.Vector, all *group.Index) *keyFilter {
 	if !index.Orderable(keys.Type) {
 		return nil
 	}
@@ -38,8 +41,8 @@ func newKeyFilter(keys *vec.Vector) *keyFilter {
 	}
 	f := new(keyFilter)
 	var ranges [][2]vec.Value
-	switch {
-	case f.fillBits(keys):
+	switch f.bits, f.base = all.Bits(); {
+	case f.bits != nil || f.fillBits(keys):
 		ranges = f.clusters(keys.Type)
 	case keys.Len() <= maxKeyRanges:
 		f.listed = true
@@ -75,16 +78,27 @@ func (f *keyFilter) fillBits(keys *vec.Vector) bool {
 // clusters returns ranges that cover the bitmap's keys and leave out its wide gaps.
 func (f *keyFilter) clusters(t vec.Type) (ranges [][2]vec.Value) {
 	gap := max(64*len(f.bits)/maxKeyRanges, 1)
-	first, last := 0, 0
+	first, last := -1, 0
 	end := func() {
 		ranges = append(ranges, [2]vec.Value{vec.WordValue(t, f.base+int64(first)), vec.WordValue(t, f.base+int64(last))})
 	}
-	for key := range f.bits.Ones() {
-		if key-last > gap {
+	cover := func(from, to int) {
+		if first < 0 {
+			first = from
+		} else if from-last > gap {
 			end()
-			first = key
+			first = from
 		}
-		last = key
+		last = to
+	}
+	for w, word := range f.bits {
+		if word != 0 && gap >= 64 { // No gap within a word is wide.
+			cover(64*w+bits.TrailingZeros64(word), 64*w+bits.Len64(word)-1)
+			continue
+		}
+		for ; word != 0; word &= word - 1 {
+			cover(64*w+bits.TrailingZeros64(word), 64*w+bits.TrailingZeros64(word))
+		}
 	}
 	end()
 	return ranges

@@ -6,6 +6,7 @@ import (
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
 )
@@ -27,13 +28,13 @@ type prober struct {
 	probeRows, buildRows []int32    // the pairs in hand
 	partner              []int32    // of each probe row, if inPlace
 	matched, undecided   vec.Bitmap // probe rows; undecided are an IN's NULLs
-	matchedBuild         vec.Bitmap
+	found, matchedBuild  vec.Bitmap
 	flat                 vec.Vector
 	out, kept, operands  vec.Batch
 }
 
 func newProber(j *join) *prober {
-	p := &prober{join: j, keys: expr.NewProgram(j.probeKeys, rel.IDs(j.Probe.Columns())), finder: j.build.table.NewFinder()}
+	p := &prober{join: j, keys: expr.NewProgram(j.probeKeys, rel.IDs(j.Probe.Columns())), finder: j.build.index.NewFinder()}
 	p.inPlace = j.is(rel.Single) || j.is(rel.Left, rel.Full) && j.build.starts == nil
 	if j.residual != nil {
 		p.predicate = expr.NewPredicate(j.residual, j.residualIDs)
@@ -77,11 +78,16 @@ func (p *prober) find(finder *group.Finder, n int) []int32 {
 	return groups
 }
 
+// markFound marks the rows that have a group, in found's memory if they fit.
+func markFound(found vec.Bitmap, groups []int32) vec.Bitmap {
+	found = found.Sized(len(groups))
+	simd.NotNegative(found, groups)
+	return found
+}
+
 // markGroups notes which rows of each side have a match, without pairing them.
 func (p *prober) markGroups(groups []int32) {
-	for row, id := range groups {
-		p.matched[row/64] |= uint64(uint32(^id)>>31) << (row % 64)
-	}
+	p.matched = markFound(p.matched, groups)
 	if p.matchedBuild != nil {
 		for row := range p.matched.Ones() {
 			p.matchedBuild.Set(int(groups[row]))
@@ -102,12 +108,16 @@ func (p *prober) markGroups(groups []int32) {
 func (p *prober) pairUp(ctx context.Context, groups []int32, emit func(*vec.Batch) error) error {
 	b, n := p.build, 0
 	if b.starts == nil {
-		probeRows, buildRows := vec.Resize(p.probeRows, len(groups)), vec.Resize(p.buildRows, len(groups))
-		for row, id := range groups {
-			probeRows[n], buildRows[n] = int32(row), id
-			n += int(uint32(^id) >> 31)
+		p.found = markFound(p.found, groups)
+		probeRows := p.found.Positions(p.probeRows)
+		buildRows := vec.Resize(p.buildRows, len(probeRows))
+		for pair, row := range probeRows {
+			buildRows[pair] = groups[row]
 		}
-		return p.takePairs(ctx, probeRows[:n], buildRows[:n], emit)
+		for pair := 0; pair < len(buildRows) && b.members != nil; pair++ {
+			buildRows[pair] = b.members[buildRows[pair]]
+		}
+		return p.takePairs(ctx, probeRows, buildRows, emit)
 	}
 	probeRows, buildRows := vec.Resize(p.probeRows, vec.BatchRows), vec.Resize(p.buildRows, vec.BatchRows)
 	oneIsEnough := p.is(rel.Semi, rel.Anti, rel.Exists, rel.In)

@@ -39,6 +39,7 @@ type rowTest struct {
 	// The forms that encoded blocks can match, where the test has one.
 	ranges [][2]int64
 	text   *string
+	texts  *index.Set
 	keys   *keyFilter
 
 	in           vec.Batch
@@ -61,7 +62,7 @@ func termTest(table *schema.Table, number int, term index.Term, columns []expr.C
 	return t
 }
 
-// thresholdTest is a hint that only packed values answer; the top-N does the rest.
+// thresholdTest is a hint that only encoded values answer; the top-N does the rest.
 func thresholdTest(column *schema.Column, wanted *index.Set) *rowTest {
 	t := &rowTest{term: -1, columns: []expr.ColumnID{column.ID}, byValue: true}
 	t.matchSet(column.Type, wanted)
@@ -76,6 +77,8 @@ func (t *rowTest) matchSet(typ vec.Type, set *index.Set) {
 		}
 	} else if text, ok := set.OnlyText(); ok {
 		t.text = &text
+	} else {
+		t.texts = set
 	}
 }
 
@@ -183,6 +186,11 @@ func (r *blockReader) matchKeys(block *tablet.Block, keys *keyFilter) bool {
 // matchDictionary tries the test on each entry rather than each row.
 func (r *blockReader) matchDictionary(block *tablet.Block, t *rowTest) bool {
 	dict := block.Dictionary()
+	if dict != nil && t.texts != nil {
+		r.extra = t.texts.MarkEntries(r.extra, dict)
+		block.MatchCodes(r.mask, r.from, r.to, r.extra)
+		return true
+	}
 	if dict == nil || t.selectRows == nil || dict.Len() > 2*r.alive {
 		return false
 	}

@@ -3,6 +3,7 @@ package exec
 import (
 	"context"
 	"math"
+	"math/bits"
 
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/flow"
@@ -70,6 +71,7 @@ type leaders struct {
 	sorter  sorting.Sorter
 	keep    vec.Bitmap
 	flat    vec.Vector
+	heads   []int64
 	scratch vec.Batch
 	spare   *vec.Batch
 }
@@ -105,19 +107,36 @@ func (l *leaders) mark(batch *vec.Batch, bar *leaders) {
 	l.keep = l.keep.All(batch.Rows)
 	if isWords(limit) && !limit.IsNull(last) {
 		if values = values.Flat(&l.flat); isWords(values) {
-			lo, hi := int64(math.MinInt64), limit.Words[last]
-			if first.Descending {
-				lo, hi = hi, math.MaxInt64
-			}
-			simd.Between(l.keep, values.Words, lo, hi)
-			l.keep.Or(values.Nulls)
+			l.markReaching(values.Words, limit.Words[last], values.Nulls)
 		}
+	} else if limit.Type.IsBytes() && !limit.IsNull(last) {
+		values = values.Flat(&l.flat)
+		l.heads = vec.Resize(l.heads, batch.Rows)
+		for row, view := range values.Words {
+			l.heads[row] = textOrder(values.Data, view)
+		}
+		l.markReaching(l.heads, textOrder(limit.Data, limit.Words[last]), values.Nulls)
 	}
 	for row := range l.keep.Ones() {
 		if l.order.compare(batch, row, bar.rows, last) >= 0 {
 			l.keep.Clear(row)
 		}
 	}
+}
+
+// markReaching sets keep to the rows that are NULL, or whose word does not come after limit.
+func (l *leaders) markReaching(words []int64, limit int64, nulls vec.Bitmap) {
+	if l.order[0].Descending {
+		simd.Between(l.keep, words, limit, math.MaxInt64)
+	} else {
+		simd.Between(l.keep, words, math.MinInt64, limit)
+	}
+	l.keep.Or(nulls)
+}
+
+// textOrder returns a word that is in the order of a text's first eight bytes.
+func textOrder(data []byte, view int64) int64 {
+	return int64(bits.ReverseBytes64(vec.HeadWord(data, view))) ^ math.MinInt64
 }
 
 // trim sorts the rows and drops all but the leaders.

@@ -1,0 +1,27 @@
+package pages
+
+import "testing"
+
+func TestAClassHasOneCapacityThatIsLittleOverTheSize(t *testing.T) {
+	capacities := map[int]int{}
+	for size := minAdvised; size < 1<<30; size += 1 + size/100 {
+		class, capacity := classOf(size)
+		if other, ok := capacities[class]; ok && other != capacity || capacity < size || capacity > size+size/8 {
+			t.Fatalf("%d bytes get %d, in a class of %d", size, capacity, other)
+		}
+		if again, _ := classOf(capacity); again != class {
+			t.Fatalf("a buffer of class %d is recycled to class %d", class, again)
+		}
+		capacities[class] = capacity
+	}
+}
+
+func TestBorrowedBuffersDoNotOverlap(t *testing.T) {
+	for _, n := range []int{0, 1, 1023, 1024, 1025, 50_000} {
+		Recycle(Borrow[byte](8 * n))
+		a, b := Borrow[int64](n), Borrow[int64](n)
+		if len(a) != n || len(b) != n || n > 0 && &a[0] == &b[0] {
+			t.Fatalf("two buffers of %d have %d and %d values, or are one", n, len(a), len(b))
+		}
+	}
+}
