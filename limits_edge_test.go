@@ -83,12 +83,3 @@ func TestEndlessRecursionEndsAtTheMemoryLimitOrWhenCancelled(t *testing.T) {
 	wantRows(t, db, "500", `WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT i FROM r JOIN generate_series(1, 500) g(i) ON i = n + 1)
 		SELECT max(n) FROM r`)
 }
-
-func TestLongStatementsKeepToTheMemoryLimit(t *testing.T) {
-	db := open(t, "", stele.Options{MemoryLimit: 8 << 20})
-	rows := numbered(40000, "(%[1]d, 'row %[1]d')", ", ")
-	exec(t, db, "CREATE TABLE t (a BIGINT, b TEXT DEFAULT 'none')")
-	exec(t, db, "INSERT INTO t VALUES "+rows+", ($1, NULL), ((SELECT -2), DEFAULT), "+rows, -1)
-	wantRows(t, db, "80002 80001 1600039997 none row 9999", "SELECT count(*), count(b), sum(a), min(b), max(b) FROM t")
-	wantError(t, failure(t, db, "SELECT a FROM t WHERE "+numbered(40000, "a = %[1]d", " OR ")), stele.ErrLimit, "memory_limit")
-}

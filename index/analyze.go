@@ -1,8 +1,6 @@
 package index
 
 import (
-	"slices"
-
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -21,11 +19,7 @@ func analyze(e *expr.Expr, want bool) condition {
 	case expr.OpNot:
 		return analyze(e.Args[0], !want)
 	case expr.OpAnd, expr.OpOr:
-		parts := make([]condition, len(e.Args))
-		for i, arg := range e.Args {
-			parts[i] = analyze(arg, want)
-		}
-		return combine(parts, (e.Op == expr.OpAnd) == want)
+		return analyzeJunction(e.Args, want, (e.Op == expr.OpAnd) == want)
 	case expr.OpIsNull:
 		return valueIn(e.Args[0], Set{low: !want, null: want})
 	case expr.OpEq, expr.OpNe, expr.OpLt, expr.OpLe, expr.OpGt, expr.OpGe, expr.OpSame:
@@ -33,18 +27,52 @@ func analyze(e *expr.Expr, want bool) condition {
 	case expr.OpIn:
 		return analyzeIn(e, want)
 	case expr.OpCall:
+		if e.Members != nil {
+			return analyzeMembers(e, want)
+		}
 		return analyzePrefix(e, want)
 	default:
 		return unknown
 	}
 }
 
+// maxAnalyzed is how many operands of one AND or OR are analyzed. It bounds the
+// time spent before the first row, and on each block.
+const maxAnalyzed = 1 << 14
+
+func analyzeJunction(args []*expr.Expr, want, and bool) condition {
+	if len(args) > maxAnalyzed && !and {
+		return unknown
+	}
+	parts := make([]condition, min(len(args), maxAnalyzed))
+	for i := range parts {
+		parts[i] = analyze(args[i], want)
+	}
+	if len(parts) < len(args) {
+		parts = append(parts, unknown)
+	}
+	return combine(parts, and)
+}
+
 // combine joins conditions by AND, or else by OR. Those on one column become one.
 func combine(parts []condition, and bool) condition {
+	if len(parts) == 1 {
+		return parts[0]
+	}
 	var joined []condition
+	sets := map[expr.ColumnID][]Set{}
 	for _, part := range parts {
-		if !slices.ContainsFunc(joined, func(c condition) bool { return absorb(c, part, and) }) {
+		in, isSet := part.(*columnIn)
+		if isSet {
+			sets[in.column] = append(sets[in.column], in.set)
+		}
+		if !isSet || len(sets[in.column]) == 1 {
 			joined = append(joined, part)
+		}
+	}
+	for _, part := range joined {
+		if in, isSet := part.(*columnIn); isSet {
+			in.set = mergeSets(sets[in.column], and)
 		}
 	}
 	switch {
@@ -56,19 +84,17 @@ func combine(parts []condition, and bool) condition {
 	return anyOf(joined)
 }
 
-// absorb folds part into c, if both are sets of one column.
-func absorb(c, part condition, and bool) bool {
-	a, aIsSet := c.(*columnIn)
-	b, bIsSet := part.(*columnIn)
-	switch {
-	case !aIsSet || !bIsSet || a.column != b.column:
-		return false
-	case and:
-		a.set = a.set.intersect(b.set)
-	default:
-		a.set = a.set.union(b.set)
+// mergeSets returns the intersection of sets, or else their union. It goes by
+// halves, since one by one would copy the growing result for each.
+func mergeSets(sets []Set, intersect bool) Set {
+	if len(sets) == 1 {
+		return sets[0]
 	}
-	return true
+	a, b := mergeSets(sets[:len(sets)/2], intersect), mergeSets(sets[len(sets)/2:], intersect)
+	if intersect {
+		return a.intersect(b)
+	}
+	return a.union(b)
 }
 
 func only(v vec.Value) Set {
@@ -149,12 +175,17 @@ func startingWith(prefix string) Set {
 
 // valueIn returns the condition that subject's value is in set.
 func valueIn(subject *expr.Expr, set Set) condition {
-	if !Orderable(subject.Type) {
+	switch {
+	case !Orderable(subject.Type):
 		return unknown
-	}
-	if subject.Op == expr.OpColumn {
+	case subject.Op == expr.OpColumn:
 		return &columnIn{subject.Column, set}
 	}
+	return judgedBy(subject, set)
+}
+
+// judgedBy returns the condition that subject, a column or a function that keeps a column's order, is in set.
+func judgedBy(subject *expr.Expr, set valueSet) condition {
 	column := subject
 	for column.Op != expr.OpColumn {
 		arg, ok := column.Monotone()

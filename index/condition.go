@@ -48,19 +48,24 @@ type columnIn struct {
 
 func (c *columnIn) judge(z *Zone) Verdict { return c.set.Judge(z.Stats(c.column), z.Rows()) }
 
+// A valueSet says how many of rows values with the given statistics it holds.
+type valueSet interface {
+	Judge(stats *tablet.Stats, rows int) Verdict
+}
+
 // imageIn holds where a function that keeps a column's order gives a value in
 // a set. The function of the column's bounds is then bounds on the function.
 type imageIn struct {
 	column   expr.ColumnID
 	function *expr.Program
-	set      Set
+	set      valueSet
 	ends     *vec.Batch
 }
 
 func (c *imageIn) judge(z *Zone) Verdict {
 	stats := z.Stats(c.column)
 	if stats.Nulls == z.Rows() {
-		return verdictOf(c.set.null)
+		return c.set.Judge(stats, z.Rows())
 	}
 	if stats.NoMax {
 		return Some

@@ -2,7 +2,6 @@ package index
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/schema"
@@ -39,36 +38,60 @@ type Filter struct {
 // NewFilter returns the filter for conjuncts over the table's column ids,
 // without parameters. Unless prune is set it rules nothing out and proves nothing.
 func NewFilter(table *schema.Table, conjuncts []*expr.Expr, prune bool) (*Filter, error) {
-	f := &Filter{table: table, prune: prune, Terms: make([]Term, 0, len(conjuncts))}
-	for _, e := range conjuncts {
-		if err := f.add(e); err != nil {
+	f := &Filter{table: table, prune: prune, Terms: make([]Term, 0, min(len(conjuncts), maxTerms))}
+	// What later conjuncts add to each term is joined at the end, so that many are not copied for each.
+	var added map[int][]Term
+	for i, e := range conjuncts {
+		term := Term{Expr: e, cond: unknown}
+		if prune && i < maxAnalyzed {
+			term.cond = analyze(e, true)
+		}
+		at := f.placeOf(term.cond)
+		if at == len(f.Terms) {
+			f.Terms = append(f.Terms, term)
+			continue
+		}
+		if added == nil {
+			added = map[int][]Term{}
+		}
+		added[at] = append(added[at], term)
+	}
+	for i := range f.Terms {
+		term := &f.Terms[i]
+		if err := term.join(added[i]); err != nil {
 			return nil, err
 		}
-	}
-	for i, term := range f.Terms {
 		if in, ok := term.cond.(*columnIn); ok {
-			f.Terms[i].Set = &in.set
+			term.Set = &in.set
 		}
 	}
 	return f, nil
 }
 
-// add makes e a term, or part of the term that already bounds its column.
-func (f *Filter) add(e *expr.Expr) (err error) {
-	var cond condition = unknown
-	if f.prune {
-		cond = analyze(e, true)
+// placeOf returns the term that already bounds the column of cond, or else a new one, or the last that there may be.
+func (f *Filter) placeOf(cond condition) int {
+	if in, ok := cond.(*columnIn); ok {
+		for i, term := range f.Terms {
+			if other, ok := term.cond.(*columnIn); ok && other.column == in.column {
+				return i
+			}
+		}
 	}
-	at := slices.IndexFunc(f.Terms, func(t Term) bool { return absorb(t.cond, cond, true) })
-	if at < 0 && len(f.Terms) < maxTerms {
-		f.Terms = append(f.Terms, Term{Expr: e, cond: cond})
+	return min(len(f.Terms), maxTerms-1)
+}
+
+func (t *Term) join(others []Term) (err error) {
+	if others == nil {
 		return nil
 	}
-	if at < 0 {
-		at = maxTerms - 1
-		f.Terms[at].cond = allOf{f.Terms[at].cond, cond}
+	exprs, conds := []*expr.Expr{t.Expr}, []condition{t.cond}
+	for _, other := range others {
+		if exprs = append(exprs, other.Expr); other.cond != unknown || conds[len(conds)-1] != unknown {
+			conds = append(conds, other.cond)
+		}
 	}
-	f.Terms[at].Expr, err = expr.And(f.Terms[at].Expr, e)
+	t.cond = combine(conds, true)
+	t.Expr, err = expr.And(exprs...)
 	return err
 }
 

@@ -88,6 +88,8 @@ func (f *fixture) predicate(depth int) *expr.Expr {
 		return must(expr.Not(f.predicate(depth - 1)))
 	case choice == 6:
 		return expr.IsNull(column)
+	case choice == 7 && f.r.IntN(8) == 0:
+		return f.longList(column, f.constant(id), f.constant(id), f.constant(id))
 	case choice == 7:
 		return must(expr.In(column, []*expr.Expr{f.constant(id), f.constant(id), f.constant(id)}))
 	case choice == 8 && column.Type.Kind == vec.Text:
@@ -99,6 +101,19 @@ func (f *fixture) predicate(depth int) *expr.Expr {
 	}
 	op := vectest.Pick(f.r, expr.OpEq, expr.OpEq, expr.OpNe, expr.OpLt, expr.OpLe, expr.OpGt, expr.OpGe, expr.OpSame)
 	return must(expr.Compare(op, column, f.constant(id)))
+}
+
+// longList returns column IN a list that repeats constants until it is kept as Members.
+func (f *fixture) longList(column *expr.Expr, constants ...*expr.Expr) *expr.Expr {
+	chain, in := expr.NewChain(true), must(expr.In(column, slices.Repeat(constants, 100)))
+	for range 30 {
+		chain.Add(in)
+	}
+	terms, _, err := chain.Terms(f.t.Context())
+	if err != nil {
+		f.t.Fatal(err)
+	}
+	return must(expr.Or(terms...))
 }
 
 type blockName struct {

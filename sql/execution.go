@@ -107,6 +107,9 @@ func (x *execution) attempt() error {
 	if direct := x.stmt.direct; direct != nil {
 		return x.atomically(func() error { return direct(x) })
 	}
+	if err := x.hold(x.stmt.treeBytes); err != nil {
+		return err
+	}
 	plan, err := x.plan()
 	if err != nil {
 		return err
@@ -125,6 +128,15 @@ func (x *execution) attempt() error {
 		return x.fetch()
 	}
 	return x.atomically(func() error { return x.change(plan.bound) })
+}
+
+// hold counts a long statement's trees against memory_limit. Short ones, which
+// count as none, stay off the pool's counter, which all statements share.
+func (x *execution) hold(bytes int64) error {
+	if bytes == 0 {
+		return nil
+	}
+	return x.env.Memory.Grow(bytes)
 }
 
 // fetch makes rows ready, unless there are no more.

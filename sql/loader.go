@@ -94,13 +94,13 @@ func (l *Loader) bind(catalog *mvcc.Catalog, table string, columns []Column) (er
 	}
 	env := bind.Env{Catalog: definitions{catalog}}
 	if columns != nil && catalog.Table(table) == nil {
-		if l.table, err = bind.NewTable(env, table, names, l.types); err == nil {
+		if l.table, err = bind.NewTable(l.ctx, env, table, names, l.types); err == nil {
 			l.columns = l.table.Columns
 		}
 		return err
 	}
 	var positions []int
-	if l.table, positions, err = bind.TableToFill(env, table, names); err != nil {
+	if l.table, positions, err = bind.TableToFill(l.ctx, env, table, names); err != nil {
 		return err
 	}
 	if columns == nil {

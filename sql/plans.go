@@ -29,6 +29,7 @@ const (
 type compiled struct {
 	bound   bind.Bound
 	columns []Column // of a Query
+	bytes   int64    // what it counts for against memory_limit, which is 0 unless it is long
 
 	schemaVersion uint64
 	params        []vec.Type
@@ -50,11 +51,11 @@ func (x *execution) plan() (*compiled, error) {
 	}
 	at := slices.IndexFunc(kept, func(p *compiled) bool { return p.takes(x.env.Values.Params) })
 	if at >= 0 && kept[at].suits(x.env.Catalog) {
-		return kept[at], nil
+		return kept[at], x.hold(kept[at].bytes)
 	}
 	fresh, err := x.compile()
 	// DDL has no tree to reuse, and its binding may hold the time.
-	if err != nil || fresh.readsFiles || fresh.readsArchive || rootOf(fresh.bound) == nil {
+	if err != nil || fresh.readsFiles || fresh.readsArchive || x.stmt.forgetful || rootOf(fresh.bound) == nil {
 		return fresh, err
 	}
 	// Of two goroutines that plan at once one overwrites the other, which costs only time.
@@ -114,9 +115,11 @@ func (x *execution) compile() (*compiled, error) {
 	if err != nil {
 		return nil, err
 	}
+	held := x.env.Memory.Held()
 	if p.bound, err = bind.Statement(x.ctx, env, stmt); err != nil {
 		return nil, err
 	}
+	p.bytes = x.env.Memory.Held() - held
 	root := rootOf(p.bound)
 	if root == nil {
 		return p, nil
@@ -124,7 +127,7 @@ func (x *execution) compile() (*compiled, error) {
 	if _, ok := p.bound.(*bind.Query); ok {
 		p.columns = resultColumns(*root)
 	}
-	*root, err = plan.Optimize(*root, func(id schema.TableID) index.Tablets {
+	*root, err = plan.Optimize(x.ctx, *root, func(id schema.TableID) index.Tablets {
 		tablets := catalog.TableByID(id).Tablets
 		if size := (tableSize{id, tablets.Totals().LiveRows()}); !slices.Contains(p.sizes, size) {
 			p.sizes = append(p.sizes, size)
@@ -174,7 +177,7 @@ func (x *execution) bindEnv() bind.Env {
 }
 
 func (x *execution) findTable(name parse.TableName) (*schema.Table, error) {
-	return bind.Table(x.bindEnv(), x.stmt.Statement, name)
+	return bind.Table(x.ctx, x.bindEnv(), x.stmt.Statement, name)
 }
 
 // definitions is a catalog as the binder sees it.

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -77,7 +78,7 @@ func TestJoinIsPlannedAgainWhenATableGrows(t *testing.T) {
 func TestScriptCacheIsBoundedAndKeepsWhatIsUsed(t *testing.T) {
 	var cache scriptCache
 	add := func(text string) *Script {
-		script, err := cache.add(text)
+		script, err := cache.add(t.Context(), text, mem.NewPool(1<<30))
 		if err != nil {
 			t.Fatal(err)
 		}

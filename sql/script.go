@@ -1,6 +1,7 @@
 package sql
 
 import (
+	"context"
 	"errors"
 	"strings"
 	"sync"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/history"
+	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/sql/internal/parse"
 )
 
@@ -21,6 +23,10 @@ type Script struct {
 type statement struct {
 	parse.Statement
 	redacted string
+	// treeBytes is the memory of its whole script's trees, which count while it runs.
+	treeBytes int64
+	// forgetful is set in a long script, whose plans would add up.
+	forgetful bool
 	// plans has one for each list of parameter types, newest first.
 	plans atomic.Pointer[[]*compiled]
 	// direct, if set, makes the statement's change in place of a plan.
@@ -30,15 +36,24 @@ type statement struct {
 // Params returns how many parameters the script takes.
 func (s *Script) Params() int { return s.params }
 
-func parseScript(text string) (_ *Script, err error) {
+func parseScript(ctx context.Context, text string, pool *mem.Pool) (_ *Script, err error) {
 	defer fault.Recover(&err)
-	parsed, err := parse.Parse(text)
+	account := pool.NewAccount()
+	defer account.Close()
+	trees := account.Lease()
+	parsed, err := parse.Parse(ctx, text, trees.Resize)
 	if err != nil {
 		return nil, err
 	}
 	script := &Script{statements: make([]*statement, len(parsed))}
 	for i, stmt := range parsed {
-		script.statements[i] = &statement{Statement: stmt, redacted: history.Redact(stmt.Text)}
+		if i > 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		script.statements[i] = &statement{
+			Statement: stmt, redacted: history.Redact(stmt.Text),
+			treeBytes: account.Held(), forgetful: len(parsed) > 1 && len(text) > maxCachedText,
+		}
 		script.params += stmt.Params
 	}
 	if script.params > 0 && len(parsed) > 1 {
@@ -80,12 +95,12 @@ func (c *scriptCache) get(text string) *Script {
 }
 
 // add parses text, and keeps the script unless it is long.
-func (c *scriptCache) add(text string) (*Script, error) {
+func (c *scriptCache) add(ctx context.Context, text string, pool *mem.Pool) (*Script, error) {
 	if len(text) > maxCachedText {
-		return parseScript(text)
+		return parseScript(ctx, text, pool)
 	}
 	text = strings.Clone(text) // it may be a small part of something large
-	script, err := parseScript(text)
+	script, err := parseScript(ctx, text, pool)
 	if err != nil {
 		return nil, err
 	}

@@ -108,10 +108,14 @@ func (s *Session) Prepare(ctx context.Context, text string) (*Script, error) {
 		return script, nil
 	}
 	start := s.engine.now()
-	script, err := s.engine.scripts.add(text)
+	script, err := s.engine.scripts.add(ctx, text, s.engine.memory)
 	if err != nil {
+		status := history.ParseError
+		if errors.Is(err, ctx.Err()) {
+			status = history.Cancelled
+		}
 		s.engine.record(s.observe, &history.Record{
-			Start: start, Tenant: s.tenant(ctx), Engine: s.engineName(ctx), Text: history.Redact(text), Status: history.ParseError,
+			Start: start, Tenant: s.tenant(ctx), Engine: s.engineName(ctx), Text: history.Redact(text), Status: status,
 		}, nil, stored{})
 	}
 	return script, err

@@ -1,13 +1,18 @@
 package sql
 
 import (
+	"context"
+
 	"github.com/steledb/stele/internal/settings"
 	"github.com/steledb/stele/sql/internal/parse"
 )
 
 // ReadsStdin reports whether text is one COPY FROM STDIN.
-func (*Session) ReadsStdin(text string) bool {
-	script, err := parseScript(text)
+func (s *Session) ReadsStdin(text string) bool {
+	if !parse.StartsWith(text, "copy") {
+		return false
+	}
+	script, err := parseScript(context.Background(), text, s.engine.memory)
 	if err != nil || len(script.statements) != 1 {
 		return false
 	}

@@ -167,9 +167,9 @@ func appendColumns(rows *vec.Batch, table *schema.Table) {
 // viewAsTable binds a view to learn its columns.
 func (x *execution) viewAsTable(view *schema.View) (*schema.Table, error) {
 	if view.External != 0 {
-		return bind.ExternalColumns(view)
+		return bind.ExternalColumns(x.ctx, view)
 	}
-	parsed, err := parse.Parse("SELECT * FROM " + parse.Quote(view.Name))
+	parsed, err := parse.Parse(x.ctx, "SELECT * FROM "+parse.Quote(view.Name), nil)
 	if err != nil {
 		return nil, err
 	}

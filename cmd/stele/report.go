@@ -52,13 +52,24 @@ func excerpt(text string, line, column, width int) string {
 		return ""
 	}
 	room := max(cmp.Or(width, excerptWidth)-len("  ")-1, 10)
-	chars := []rune(strings.TrimSuffix(lines[line-1], "\r"))
-	at := min(column-1, len(chars))
-	before := printableLines(string(chars[max(0, at-2*room):at]))
-	after := printableLines(string(chars[at:min(len(chars), at+2*room)]))
+	skipped := max(0, column-1-2*room)
+	_, rest := cutChars(strings.TrimSuffix(lines[line-1], "\r"), skipped)
+	before, rest := cutChars(rest, column-1-skipped)
+	after, _ := cutChars(rest, 2*room)
+	before, after = printableLines(before), printableLines(after)
 	if over := runewidth.StringWidth(before) - (room - min(runewidth.StringWidth(after), room/2)); over > 0 {
 		before = runewidth.TruncateLeft(before, over+1, moreMark)
 	}
 	indent := runewidth.StringWidth(before)
 	return "\n  " + before + runewidth.Truncate(after, room-indent, moreMark) + "\n  " + strings.Repeat(" ", indent) + "^"
+}
+
+// cutChars parts s after n characters, or at its end.
+func cutChars(s string, n int) (head, tail string) {
+	for at := range s {
+		if n--; n < 0 {
+			return s[:at], s[at:]
+		}
+	}
+	return s, ""
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -138,6 +137,9 @@ func lineEnd(text []byte, start int) int {
 func (s *script) take(n int) statement {
 	stmt := statement{text: string(s.pending[:n]), place: s.place}
 	s.pending, s.splitter = s.pending[n:], sqltext.Splitter{}
+	if n > readSize && len(s.pending) < n {
+		s.pending = bytes.Clone(s.pending) // lets a long statement's buffer go while it runs
+	}
 	s.place.lines += strings.Count(stmt.text, "\n")
 	lastLine := strings.LastIndexByte(stmt.text, '\n') + 1
 	if lastLine > 0 {
@@ -172,7 +174,11 @@ func (s *script) readCode() (command string, err error) {
 const readSize = 64 << 10
 
 func (s *script) read() error {
-	s.pending = slices.Grow(s.pending, readSize)
+	if cap(s.pending)-len(s.pending) < readSize {
+		// Doubling, a long statement leaves far less garbage than append's steps would.
+		size := min(2*len(s.pending), fault.MaxStatementBytes) + readSize
+		s.pending = append(make([]byte, 0, size), s.pending...)
+	}
 	n, err := s.reader.Read(s.pending[len(s.pending):cap(s.pending)])
 	s.pending = s.pending[:len(s.pending)+n]
 	if s.ended = errors.Is(err, io.EOF); s.ended {

@@ -129,7 +129,7 @@ func (s *shell) perform(ctx context.Context, from *script, stmt statement) error
 	if err := s.view.out.Flush(); err != nil {
 		return err
 	}
-	if strings.Contains(strings.ToLower(stmt.text), "stdin") && s.session.ReadsStdin(stmt.text) {
+	if s.session.ReadsStdin(stmt.text) {
 		defer s.clearSpool()
 		path, err := s.spool(from)
 		if err != nil {

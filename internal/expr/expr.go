@@ -47,11 +47,13 @@ const (
 type Expr struct {
 	Op     Op
 	Type   vec.Type
+	Column ColumnID
 	Args   []*Expr
 	Value  vec.Value
-	Column ColumnID
 	Param  int // from 0
 	Func   *Func
+	// Members is set in a call that stands for Args[0] IN a long list of constants.
+	Members *Members
 }
 
 // Const returns the constant v.

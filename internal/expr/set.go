@@ -75,10 +75,15 @@ const (
 	maxPasses      = 6
 )
 
+// isDense reports whether members that lie within width of the least are best held as a bitmap.
+func isDense(width uint64, members int) bool {
+	return width < maxBitmapRange || width/64 < uint64(members)
+}
+
 func wordSet(members []int64) func(mask vec.Bitmap, words []int64) {
 	lo, hi := simd.MinMax(members)
 	switch width := uint64(hi - lo); {
-	case width < maxBitmapRange || width/64 < uint64(len(members)):
+	case isDense(width, len(members)):
 		set := vec.Bitmap(nil).None(int(width) + 1)
 		for _, member := range members {
 			set.Set(int(member - lo))
@@ -98,11 +103,14 @@ func wordSet(members []int64) func(mask vec.Bitmap, words []int64) {
 	return sparseSet(members)
 }
 
+// goldenRatio spreads a word's low bits over the high bits of the product.
+const goldenRatio = 0x9e3779b97f4a7c15
+
 // sparseSet turns most words away by one bit of a hash, and searches for the rest.
 func sparseSet(members []int64) func(mask vec.Bitmap, words []int64) {
 	slices.Sort(members)
 	width := bits.Len(uint(len(members))) + 5
-	slot := func(word int64) int { return int(uint64(word) * 0x9e3779b97f4a7c15 >> (64 - width)) }
+	slot := func(word int64) int { return int(uint64(word) * goldenRatio >> (64 - width)) }
 	seen := vec.Bitmap(nil).None(1 << width)
 	for _, member := range members {
 		seen.Set(slot(member))

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/steledb/stele/internal/vec"
 )
@@ -46,6 +47,9 @@ func fold(e *Expr) *Expr {
 		if value, ok := convertExactly(e.Args[0].Value, e.Type); ok {
 			return Const(value)
 		}
+		if value, ok := convertToWords(e.Args[0].Value, e.Type); ok {
+			return Const(value)
+		}
 	}
 	value, err := e.Eval()
 	room := maxFoldGrowth
@@ -56,6 +60,27 @@ func fold(e *Expr) *Expr {
 		return e
 	}
 	return Const(value)
+}
+
+// castVectors are the argument and the result of a cast of one value.
+var castVectors = sync.Pool{New: func() any { return &[2]*vec.Vector{new(vec.Vector), new(vec.Vector)} }}
+
+// convertToWords casts a value that is not NULL to a type that is not bytes. It is Eval
+// without the making of a program, which a long VALUES would pay for each date and float.
+func convertToWords(v vec.Value, t vec.Type) (vec.Value, bool) {
+	const longest = 64 // so that the pool holds nothing large
+	if t.IsBytes() || len(v.Str) > longest {
+		return v, false
+	}
+	vectors := castVectors.Get().(*[2]*vec.Vector)
+	defer castVectors.Put(vectors)
+	arg, out := vectors[0], vectors[1]
+	arg.ResetConst(v, 1)
+	out.Reset(t, 1)
+	if err := converter(v.Type, t)(out, vectors[:1]); err != nil {
+		return v, false
+	}
+	return out.Value(0), true
 }
 
 func simplifyJunction(e *Expr) *Expr {

@@ -16,6 +16,9 @@ func (e *Expr) Equal(o *Expr) bool {
 
 // sameNode is Equal without the arguments.
 func (e *Expr) sameNode(o *Expr) bool {
+	if e.Members != nil && o.Members != nil {
+		return e.Members.equal(o.Members)
+	}
 	return e.Op == o.Op && e.Type == o.Type && e.Column == o.Column && e.Param == o.Param && e.Func == o.Func && e.Value == o.Value
 }
 
@@ -59,7 +62,7 @@ func (e *Expr) Replace(with func(*Expr) *Expr) *Expr {
 	if args == nil {
 		return e
 	}
-	return simplify(&Expr{Op: e.Op, Type: e.Type, Func: e.Func, Args: args})
+	return simplify(&Expr{Op: e.Op, Type: e.Type, Func: e.Func, Members: e.Members, Args: args})
 }
 
 // Conjuncts returns the conditions that e joins with AND. It returns none for nil.

@@ -134,10 +134,12 @@ func (s *Splitter) open(rest []byte) int {
 // Blank reports whether text holds nothing but space and whole comments.
 func Blank(text string) bool {
 	var s Splitter
-	// With these after it, no step in text has to wait for more.
-	buf := append([]byte(text), "\n\n\n"...)
+	var buf [2 * utf8.UTFMax]byte
 	for s.at < len(text) && !s.started {
-		s.at += s.step(buf[s.at:])
+		// Before the first token a step looks at one character or two. With
+		// line breaks after them, it does not have to wait for more.
+		next := append(buf[:0], text[s.at:min(s.at+utf8.UTFMax, len(text))]...)
+		s.at += s.step(append(next, "\n\n\n"...))
 	}
 	return !s.started && s.comments == 0
 }

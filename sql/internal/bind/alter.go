@@ -95,8 +95,7 @@ func (b *binder) renameColumn(def *schema.Table, from, to parse.Name) {
 
 // respell returns a partition key's SQL with name for its column.
 func (b *binder) respell(name parse.Name, sql string) string {
-	statements, err := parse.Parse("SELECT " + sql)
-	b.check(name.Pos, err)
+	statements := b.parse(name.Pos, "SELECT "+sql)
 	call, ok := statements[0].Body.(*parse.Query).Rows.(*parse.Select).Items[0].Expr.(*parse.Call)
 	if !ok {
 		return parse.Quote(name.Text)

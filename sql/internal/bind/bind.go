@@ -20,15 +20,15 @@ import (
 
 // Statement binds any statement but those of transactions, settings, SHOW, DESCRIBE and VACUUM.
 func Statement(ctx context.Context, env Env, stmt parse.Statement) (bound Bound, err error) {
-	defer catch(&err)
+	defer fault.Catch(&err)
 	b := &binder{ctx: ctx, env: env, stmt: stmt}
 	return b.body(stmt.Body), nil
 }
 
 // Table returns the stored table that a statement names.
-func Table(env Env, stmt parse.Statement, name parse.TableName) (table *schema.Table, err error) {
-	defer catch(&err)
-	b := &binder{env: env, stmt: stmt}
+func Table(ctx context.Context, env Env, stmt parse.Statement, name parse.TableName) (table *schema.Table, err error) {
+	defer fault.Catch(&err)
+	b := &binder{ctx: ctx, env: env, stmt: stmt}
 	return b.table(name), nil
 }
 
@@ -47,8 +47,9 @@ type binder struct {
 
 	lastID      expr.ColumnID
 	work, depth int
-	// exprCount is how many expressions the statement holds, and exprsPaid how many have their memory.
-	exprCount, exprsPaid int
+	footprint
+	// storing is set while an expression is bound that the catalog will keep.
+	storing bool
 	// views are those being expanded, outermost first.
 	views []parse.Name
 }
@@ -113,7 +114,7 @@ func (b *binder) spend(pos parse.Pos, work int) {
 		b.check(pos, fault.Limitf("the statement has too many tables, joins and columns, counting each use of a view; split it up"))
 	}
 	if err := b.ctx.Err(); err != nil {
-		panic(refusal{err})
+		fault.Abort(err)
 	}
 }
 
@@ -123,25 +124,12 @@ func (b *binder) checkWidth(pos parse.Pos, columns int) {
 	}
 }
 
-// A refusal is the panic that carries the first error out of the recursion.
-type refusal struct{ err error }
-
-func catch(err *error) {
-	switch cause := recover().(type) {
-	case nil:
-	case refusal:
-		*err = cause.err
-	default:
-		panic(cause)
-	}
-}
-
 func (b *binder) fail(class fault.Class, pos parse.Pos, err error) {
 	if len(b.views) > 0 {
 		// The view's text is not the user's statement, so point at its name there.
 		pos, err = b.views[0].Pos, fmt.Errorf("in view %q: %w", b.views[len(b.views)-1].Text, err)
 	}
-	panic(refusal{b.stmt.ErrorAt(class, pos, err)})
+	fault.Abort(b.stmt.ErrorAt(class, pos, err))
 }
 
 func (b *binder) check(pos parse.Pos, err error) {

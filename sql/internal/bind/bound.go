@@ -30,7 +30,7 @@ type Env struct {
 	// Keys returns the credentials that this process was given for an external table, or nil.
 	Keys    func(*schema.View) *bucket.Credentials
 	Workers flow.Workers
-	// Memory, if not nil, pays for the expressions of a long statement.
+	// Memory, if not nil, pays for the trees and constants of a long statement.
 	Memory *mem.Account
 	// Now is the transaction's time in microseconds. ADD COLUMN fills old rows from a default that uses it.
 	Now int64

@@ -72,29 +72,32 @@ func (s *scope) between(e *parse.Between) *expr.Expr {
 }
 
 func (s *scope) inList(e *parse.In) *expr.Expr {
-	left := s.exprs(itemsOf(e.Arg))
-	if len(left) == 1 {
-		return s.at(e.Pos)(expr.In(left[0], s.exprs(e.List)))
+	switch left := s.exprs(itemsOf(e.Arg)); {
+	case len(left) > 1:
+		return s.some(e.Pos, bindEach(e.List, func(row parse.Expr) *expr.Expr {
+			s.need += int64(len(left)+1) * conditionBytes
+			return s.compareRows(row.At(), "=", s.reusedRow(e.Pos, left), s.exprs(itemsOf(row)))
+		}))
+	case s.gathers(e.List) && left[0].Volatility() != expr.Volatile:
+		return s.longIn(e.Pos, left[0], e.List)
+	default:
+		return s.at(e.Pos)(expr.In(left[0], bindEach(e.List, s.expr)))
 	}
-	rows := make([]*expr.Expr, len(e.List))
-	for i, row := range e.List {
-		rows[i] = s.compareRows(row.At(), "=", s.reusedRow(e.Pos, left), s.exprs(itemsOf(row)))
-	}
-	return s.some(e.Pos, rows)
 }
 
 func (s *scope) anyOf(e *parse.AnyOf) *expr.Expr {
-	left, tests := s.expr(e.Left), s.exprs(e.Items)
-	for i, item := range tests {
-		must := s.at(e.Items[i].At())
+	left := s.expr(e.Left)
+	return s.some(e.Pos, bindEach(e.Items, func(item parse.Expr) (test *expr.Expr) {
+		s.need += conditionBytes
+		must := s.at(item.At())
 		if op, ok := comparisons[e.Op]; ok {
-			tests[i] = must(expr.Compare(op, s.reused(e.Pos, left), item))
+			test = must(expr.Compare(op, s.reused(e.Pos, left), s.expr(item)))
 		} else {
-			tests[i] = must(expr.Call(e.Op, s.reused(e.Pos, left), item))
+			test = must(expr.Call(e.Op, s.reused(e.Pos, left), s.expr(item)))
 		}
 		if e.Negated {
-			tests[i] = must(expr.Not(tests[i]))
+			return must(expr.Not(test))
 		}
-	}
-	return s.some(e.Pos, tests)
+		return test
+	}))
 }

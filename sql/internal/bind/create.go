@@ -57,6 +57,7 @@ func (b *binder) columnDef(def parse.ColumnDef) schema.Column {
 	c := schema.Column{Name: def.Name.Text, Type: b.typeOf(def.Type), NotNull: def.NotNull}
 	c.Fill = vec.NullValue(c.Type)
 	if e := def.Default.Expr; e != nil {
+		b.storing = true
 		if value := b.assign(e.At(), b.constant("DEFAULT", e), &c); value.Op != expr.OpConst || !value.Value.Null {
 			c.Default = schema.Formula{Expr: value, SQL: def.Default.SQL}
 		}

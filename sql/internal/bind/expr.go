@@ -14,14 +14,25 @@ import (
 
 // expr binds e in the current clause.
 func (s *scope) expr(e parse.Expr) *expr.Expr {
-	s.countExpr(e.At())
-	return s.asGroupKey(s.plainExpr(e))
+	bound := s.asGroupKey(s.plainExpr(e))
+	s.countExpr(e.At(), bound)
+	return bound
 }
 
 func (s *scope) exprs(list []parse.Expr) []*expr.Expr {
 	bound := make([]*expr.Expr, len(list))
 	for i, e := range list {
 		bound[i] = s.expr(e)
+	}
+	return bound
+}
+
+func bindEach(list parse.List[parse.Expr], bind func(parse.Expr) *expr.Expr) []*expr.Expr {
+	bound := make([]*expr.Expr, 0, len(list.First))
+	for run := range list.Runs() {
+		for _, e := range run {
+			bound = append(bound, bind(e))
+		}
 	}
 	return bound
 }
@@ -142,9 +153,11 @@ func (b *binder) typeOf(name parse.TypeName) vec.Type {
 }
 
 func (s *scope) logic(e *parse.Logic) *expr.Expr {
-	args := make([]*expr.Expr, len(e.Args))
-	for i, arg := range e.Args {
-		args[i] = s.condition(arg)
+	var args []*expr.Expr
+	if s.gathers(e.Args) {
+		args = s.gather(e, func(arg parse.Expr) []*expr.Expr { return []*expr.Expr{s.condition(arg)} })
+	} else {
+		args = bindEach(e.Args, s.condition)
 	}
 	if e.Or {
 		return s.some(e.Pos, args)

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"context"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/steledb/stele/internal/bucket"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/formats"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
@@ -132,10 +134,11 @@ func (b *binder) storedExternal(pos parse.Pos, view *schema.View) external {
 }
 
 // ExternalColumns returns an external table's name and columns, without looking at its files.
-func ExternalColumns(view *schema.View) (def *schema.Table, err error) {
-	defer catch(&err)
+func ExternalColumns(ctx context.Context, view *schema.View) (def *schema.Table, err error) {
+	defer fault.Catch(&err)
 	var nowhere parse.Pos
-	return new(binder).storedExternal(nowhere, view).def, nil
+	b := &binder{ctx: ctx}
+	return b.storedExternal(nowhere, view).def, nil
 }
 
 // readExternal binds a use of an external table, which lists its files anew.

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"context"
 	"errors"
 
 	"github.com/steledb/stele/internal/fault"
@@ -14,10 +15,10 @@ import (
 
 // TableToFill returns a stored table and the positions of the named columns.
 // Nil names all of them.
-func TableToFill(env Env, name string, columns []string) (table *schema.Table, positions []int, err error) {
+func TableToFill(ctx context.Context, env Env, name string, columns []string) (table *schema.Table, positions []int, err error) {
 	defer dropPlace(&err)
-	defer catch(&err)
-	b := &binder{env: env}
+	defer fault.Catch(&err)
+	b := &binder{ctx: ctx, env: env}
 	var names []parse.Name
 	for _, column := range columns {
 		names = append(names, parse.Name{Text: column})
@@ -27,10 +28,10 @@ func TableToFill(env Env, name string, columns []string) (table *schema.Table, p
 }
 
 // NewTable returns the definition of a table with the given columns.
-func NewTable(env Env, name string, columns []string, types []vec.Type) (def *schema.Table, err error) {
+func NewTable(ctx context.Context, env Env, name string, columns []string, types []vec.Type) (def *schema.Table, err error) {
 	defer dropPlace(&err)
-	defer catch(&err)
-	b := &binder{env: env}
+	defer fault.Catch(&err)
+	b := &binder{ctx: ctx, env: env}
 	var nowhere parse.Pos
 	b.checkFree(parse.TableName{Name: parse.Name{Text: name}})
 	if name == "" || len(columns) == 0 {

@@ -39,6 +39,7 @@ func (b *binder) createIndex(c *parse.CreateIndex) Bound {
 	for i, column := range table.Columns {
 		cols[i] = rel.Column{ID: column.ID, Type: column.Type, Name: column.Name}
 	}
+	b.storing = true
 	s := b.root().inner(named(table.Name, cols))
 	def := &schema.Index{Name: strings.Clone(c.Index.Text), Measures: []schema.Measure{{Func: "count"}}}
 	for _, item := range c.Items {

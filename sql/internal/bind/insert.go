@@ -23,7 +23,7 @@ func (b *binder) insert(stmt *parse.Insert) Bound {
 	}
 	s := b.root().with(stmt.With)
 	if v, ok := stmt.Source.Rows.(*parse.Values); ok && stmt.Source.Bare() {
-		fit(v.Pos, len(v.Rows[0]))
+		fit(v.Pos, len(v.Rows.First[0]))
 		node := s.insertValues(table, targets, v)
 		return b.insertOf(table, node, targets, rel.Exprs(node.Columns()))
 	}
@@ -48,10 +48,10 @@ func (s *scope) insertValues(table *schema.Table, targets []int, v *parse.Values
 		}
 		return s.assign(e.At(), s.value(e), target)
 	}
-	if len(v.Rows)*len(cols) > exprStride {
+	if v.Rows.Long() {
 		return s.longValues(v, cols, cell)
 	}
-	return s.valuesNode(v.Pos, cols, s.valueRows(v, cell))
+	return s.valuesNode(v.Pos, cols, s.valueRows(v.Rows.First, cell))
 }
 
 func (b *binder) assign(pos parse.Pos, value *expr.Expr, target *schema.Column) *expr.Expr {

@@ -54,7 +54,7 @@ func (b *binder) open(pos parse.Pos, path string, options formats.Options, given
 // checkFiles passes on an error that has its own place, in a file.
 func checkFiles(err error) {
 	if err != nil {
-		panic(refusal{err})
+		fault.Abort(err)
 	}
 }
 

@@ -9,6 +9,8 @@ import (
 	"github.com/steledb/stele/sql/internal/rel"
 )
 
+const valuesClause = "VALUES"
+
 // A valuesList gathers the bound rows of a VALUES.
 type valuesList struct {
 	rows [][]*expr.Expr
@@ -16,18 +18,17 @@ type valuesList struct {
 	joins map[int][]*rel.Join
 }
 
-// valueRows binds each value of v with cell, which is told the value's column.
-func (s *scope) valueRows(v *parse.Values, cell func(s *scope, at int, e parse.Expr) *expr.Expr) valuesList {
+// A cellBinder binds one value of a VALUES, which is in the column at position at.
+type cellBinder func(s *scope, at int, e parse.Expr) *expr.Expr
+
+func (s *scope) valueRows(rows [][]parse.Expr, cell cellBinder) valuesList {
 	s = s.inner(nil)
 	var joins []*rel.Join
-	s.clause = clause{name: "VALUES", joins: &joins}
-	width := len(v.Rows[0])
-	list := valuesList{rows: make([][]*expr.Expr, len(v.Rows)), joins: map[int][]*rel.Join{}}
-	cells := make([]*expr.Expr, len(v.Rows)*width)
-	for i, row := range v.Rows {
-		if i%1024 == 0 {
-			s.spend(v.Pos, 0)
-		}
+	s.clause = clause{name: valuesClause, joins: &joins}
+	width := len(rows[0])
+	list := valuesList{rows: make([][]*expr.Expr, len(rows)), joins: map[int][]*rel.Join{}}
+	cells := make([]*expr.Expr, len(rows)*width)
+	for i, row := range rows {
 		list.rows[i], cells = cells[:width:width], cells[width:]
 		for at, e := range row {
 			list.rows[i][at] = cell(s, at, e)
@@ -50,20 +51,35 @@ func (s *scope) value(e parse.Expr) *expr.Expr {
 
 // values binds VALUES as a query, whose columns take the type that their values have in common.
 func (s *scope) values(v *parse.Values) rel.Node {
-	list := s.valueRows(v, func(s *scope, _ int, e parse.Expr) *expr.Expr { return s.value(e) })
-	cols := make([]rel.Column, len(v.Rows[0]))
-	column := make([]*expr.Expr, len(v.Rows))
-	for at := range cols {
-		s.spend(v.Pos, 0)
-		for i, row := range list.rows {
-			column[i] = row[at]
+	if v.Rows.Long() {
+		cols := s.valuesColumns(v.Pos, s.typeSamples(v))
+		return s.longValues(v, cols, func(s *scope, at int, e parse.Expr) *expr.Expr {
+			return s.at(e.At())(expr.Cast(s.value(e), cols[at].Type))
+		})
+	}
+	list := s.valueRows(v.Rows.First, func(s *scope, _ int, e parse.Expr) *expr.Expr { return s.value(e) })
+	columns := make([][]*expr.Expr, len(list.rows[0]))
+	for _, row := range list.rows {
+		for at, value := range row {
+			columns[at] = append(columns[at], value)
 		}
-		cols[at] = s.newColumn("column"+strconv.Itoa(at+1), s.commonType(v.Pos, "VALUES", at, column))
-		for i, row := range list.rows {
-			row[at] = s.at(v.Rows[i][at].At())(expr.Cast(row[at], cols[at].Type))
+	}
+	cols := s.valuesColumns(v.Pos, columns)
+	for i, row := range list.rows {
+		for at, value := range row {
+			row[at] = s.at(v.Rows.First[i][at].At())(expr.Cast(value, cols[at].Type))
 		}
 	}
 	return s.valuesNode(v.Pos, cols, list)
+}
+
+// valuesColumns returns a column for each list of values.
+func (b *binder) valuesColumns(pos parse.Pos, values [][]*expr.Expr) []rel.Column {
+	cols := make([]rel.Column, len(values))
+	for at := range cols {
+		cols[at] = b.newColumn("column"+strconv.Itoa(at+1), b.commonType(pos, valuesClause, at, values[at]))
+	}
+	return cols
 }
 
 // valuesNode returns the rows of list. Those that need columns become queries of their own.

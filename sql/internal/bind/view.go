@@ -29,12 +29,23 @@ func (b *binder) expand(name parse.Name, view *schema.View) source {
 }
 
 func (b *binder) definition(pos parse.Pos, view *schema.View) parse.Statement {
-	statements, err := parse.Parse(view.SQL)
-	b.check(pos, err)
+	statements := b.parse(pos, view.SQL)
 	if len(statements) != 1 {
 		b.failf(pos, "the definition of view %q is not one statement", view.Name)
 	}
 	return statements[0]
+}
+
+// parse parses stored text, which the statement refers to at pos.
+func (b *binder) parse(pos parse.Pos, text string) []parse.Statement {
+	before := b.need
+	statements, err := parse.Parse(b.ctx, text, func(bytes int64) error {
+		b.need = before + bytes
+		return b.pay()
+	})
+	b.spend(pos, 0) // cancellation is no fault of the text
+	b.check(pos, err)
+	return statements
 }
 
 func (b *binder) createView(c *parse.CreateView) Bound {

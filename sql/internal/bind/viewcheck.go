@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/sql/internal/parse"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -46,7 +47,7 @@ func (b *binder) checkViews(pos parse.Pos, def *schema.Table) {
 
 // tryView returns the columns of a view's query, before the view renames them.
 func (b *binder) tryView(catalog Catalog, view *schema.View) (cols []rel.Column, err error) {
-	defer catch(&err)
+	defer fault.Catch(&err)
 	trial := &binder{ctx: b.ctx, env: b.env, stmt: b.stmt}
 	trial.env.Catalog = catalog
 	return trial.expand(parse.Name{Text: view.Name}, view).node.Columns(), nil

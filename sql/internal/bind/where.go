@@ -31,17 +31,21 @@ func (s *scope) conditions(c clause, cond parse.Expr) *conditions {
 	if cond != nil {
 		bound.pos = cond.At()
 		defer s.enter(c)()
-		s.conjunct(bound, cond)
+		bound.plain = s.conjuncts(bound, nil, cond)
 	}
 	return bound
 }
 
-func (s *scope) conjunct(bound *conditions, e parse.Expr) {
+// conjuncts appends those of e to plain, or to bound's steps if they have subqueries.
+func (s *scope) conjuncts(bound *conditions, plain []*expr.Expr, e parse.Expr) []*expr.Expr {
 	if and, ok := e.(*parse.Logic); ok && !and.Or {
-		for _, arg := range and.Args {
-			s.conjunct(bound, arg)
+		if and.Args.Long() {
+			return append(plain, s.gather(and, func(arg parse.Expr) []*expr.Expr { return s.conjuncts(bound, nil, arg) })...)
 		}
-		return
+		for _, arg := range and.Args.First {
+			plain = s.conjuncts(bound, plain, arg)
+		}
+		return plain
 	}
 	var st step
 	s.clause.joins = &st.joins
@@ -49,10 +53,10 @@ func (s *scope) conjunct(bound *conditions, e parse.Expr) {
 		st.conds = expr.Conjuncts(s.condition(e))
 	}
 	if st.joins == nil {
-		bound.plain = append(bound.plain, st.conds...)
-	} else {
-		bound.steps = append(bound.steps, st)
+		return append(plain, st.conds...)
 	}
+	bound.steps = append(bound.steps, st)
+	return plain
 }
 
 func (c *conditions) apply(b *binder, node rel.Node) rel.Node {

@@ -75,6 +75,9 @@ func (r *run) drain(ctx context.Context, f feed, sink flow.Sink) error {
 }
 
 func (r *run) open(ctx context.Context, node rel.Node, h hints) (feed, error) {
+	if err := ctx.Err(); err != nil {
+		return feed{}, err
+	}
 	f, err := r.openNode(ctx, node, h)
 	if r.profile != nil && err == nil {
 		f = r.profileOf(node).count(f)
@@ -87,9 +90,9 @@ func (r *run) openNode(ctx context.Context, node rel.Node, h hints) (feed, error
 	case *rel.Scan:
 		return r.openScan(ctx, n, h)
 	case *rel.Values:
-		return r.openValues(ctx, n)
+		return r.openValues(n)
 	case *rel.Constants:
-		return feedOfBatches(n.Rows), nil
+		return feedOfBatches(n.Batches...), nil
 	case *rel.Series:
 		return r.openSeries(ctx, n)
 	case *rel.Files:

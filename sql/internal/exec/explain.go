@@ -80,6 +80,9 @@ func (e *explainer) add(depth int, line string) {
 }
 
 func (e *explainer) node(ctx context.Context, node rel.Node, depth int) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	inputs := node.Inputs()
 	if shared, ok := node.(*rel.Shared); ok && !e.shown[shared.Source] {
 		e.shown[shared.Source], inputs = true, []rel.Node{shared.Source.Input}

@@ -18,7 +18,7 @@ func (e *explainer) describe(node rel.Node) string {
 	case *rel.Values:
 		return fmt.Sprintf("Values: %d rows", len(n.Rows))
 	case *rel.Constants:
-		return fmt.Sprintf("Values: %d rows", n.Rows.Rows)
+		return fmt.Sprintf("Values: %d rows", n.Rows())
 	case *rel.Series:
 		return "generate_series(" + e.list([]*expr.Expr{n.Start, n.Stop, n.Step}, ", ") + ")"
 	case *rel.Files:

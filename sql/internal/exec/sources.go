@@ -7,12 +7,10 @@ import (
 	"github.com/steledb/stele/sql/internal/rel"
 )
 
-func (r *run) openValues(ctx context.Context, n *rel.Values) (feed, error) {
+func (r *run) openValues(n *rel.Values) (feed, error) {
 	rows := vec.NewBatch(rel.Types(n.Cols)...)
 	for _, row := range n.Rows {
-		if rows.Rows++; rows.Rows%vec.BatchRows == 0 && ctx.Err() != nil {
-			return feed{}, ctx.Err()
-		}
+		rows.Rows++
 		for i, e := range row {
 			value, err := r.constant(e)
 			if err != nil {

@@ -55,7 +55,7 @@ type Operator struct {
 type Logic struct {
 	Pos
 	Or   bool
-	Args []Expr
+	Args List[Expr]
 }
 
 // A Not is NOT, also that of NOT IN, IS NOT NULL and the like.
@@ -92,7 +92,7 @@ type Between struct {
 type In struct {
 	Pos
 	Arg  Expr
-	List []Expr
+	List List[Expr]
 }
 
 // A Case has a nil Operand if its Whens are conditions, and may have a nil Else.
@@ -149,7 +149,7 @@ type AnyOf struct {
 	Op      string
 	Negated bool
 	Left    Expr
-	Items   []Expr
+	Items   List[Expr]
 }
 
 // A Call is a call of a scalar, aggregate or window function by its lower-case Name.

@@ -69,7 +69,7 @@ type NamedWindow struct {
 // Values has rows of one length.
 type Values struct {
 	Pos
-	Rows [][]Expr
+	Rows List[[]Expr]
 }
 
 // A SetOp applies Op, which is "UNION", "INTERSECT" or "EXCEPT", to two or more Arms from the left.

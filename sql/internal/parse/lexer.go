@@ -39,8 +39,6 @@ var symbols = []string{
 	"!~~*", "!~~", "!~*", "~~*", "->>", "<=", ">=", "<>", "!=", "==", "||", "::", "=>", ":=", "!~", "~*", "~~", "->", "<<", ">>",
 }
 
-const byteOrderMark = "\ufeff"
-
 func (l *lexer) next() token {
 	if !l.skipSpace() {
 		return l.bad(l.at, "the comment is never closed")
@@ -159,7 +157,9 @@ func (l *lexer) number() token {
 		return l.bad(start, "a number must be decimal, with a space before any word that follows")
 	}
 	t := l.token(numberToken, start)
-	t.text = strings.ReplaceAll(t.text, "_", "")
+	if strings.IndexByte(t.text, '_') >= 0 {
+		t.text = strings.ReplaceAll(t.text, "_", "")
+	}
 	return t
 }
 
@@ -179,6 +179,9 @@ func (l *lexer) word() token {
 func (l *lexer) symbol() token {
 	start := l.at
 	l.at++
+	if next := l.peek(0); sqltext.IsSpace(next) || sqltext.IsWordByte(next) {
+		return l.token(symbolToken, start)
+	}
 	for _, s := range symbols {
 		if s[0] == l.src[start] && strings.HasPrefix(l.src[start:], s) {
 			l.at = start + len(s)
@@ -186,4 +189,10 @@ func (l *lexer) symbol() token {
 		}
 	}
 	return l.token(symbolToken, start)
+}
+
+// StartsWith reports whether the first token of text is a word, given in lower case.
+func StartsWith(text, word string) bool {
+	l := lexer{src: text}
+	return l.next().is(word)
 }

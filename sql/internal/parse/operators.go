@@ -81,6 +81,7 @@ func (p *parser) exprAbove(floor int) Expr {
 func (p *parser) prefix() Expr {
 	pos := p.pos()
 	switch {
+	case p.tok.kind == numberToken, p.tok.kind == stringToken:
 	case p.accept("not"):
 		return &Not{pos, p.exprAbove(bindsNot)}
 	case p.accept("-"):
@@ -102,12 +103,10 @@ func (p *parser) prefix() Expr {
 func (p *parser) infix(left Expr, strength int) Expr {
 	pos, op := p.pos(), p.tok.text
 	switch strength {
-	case bindsOr, bindsAnd:
-		chain := &Logic{Pos: pos, Or: op == "or", Args: []Expr{left}}
-		for p.accept(op) {
-			chain.Args = append(chain.Args, p.exprAbove(strength))
-		}
-		return chain
+	case bindsOr:
+		return &Logic{pos, true, longList(p, left, op, func(p *parser) Expr { return p.exprAbove(bindsOr) })}
+	case bindsAnd:
+		return &Logic{pos, false, longList(p, left, op, func(p *parser) Expr { return p.exprAbove(bindsAnd) })}
 	case bindsIs:
 		return p.isTest(left)
 	case bindsCompare:
@@ -174,7 +173,7 @@ func nullTest(pos Pos, arg Expr, negated bool) Expr {
 	}
 	some := &Logic{Pos: pos, Or: true}
 	for _, item := range row.Items {
-		some.Args = append(some.Args, &Is{pos, item, Null})
+		some.Args.First = append(some.Args.First, &Is{pos, item, Null})
 	}
 	return &Not{pos, some}
 }
@@ -214,11 +213,11 @@ func (p *parser) quantified(pos Pos, op string, left Expr) Expr {
 }
 
 // closedArray parses ARRAY[...] and the parenthesis after it.
-func (p *parser) closedArray() []Expr {
+func (p *parser) closedArray() List[Expr] {
 	if !p.accept("array", "[") {
 		p.lacks("ANY or ALL over anything but a subquery or ARRAY[...]")
 	}
-	items := list(p, p.expr)
+	items := p.exprList()
 	p.expect("]", ")")
 	return items
 }

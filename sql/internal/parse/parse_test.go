@@ -15,7 +15,7 @@ import (
 
 func one(t testing.TB, sql string) Statement {
 	t.Helper()
-	statements, err := Parse(sql)
+	statements, err := Parse(t.Context(), sql, nil)
 	if err != nil || len(statements) != 1 {
 		t.Fatalf("%.80s: %d statements, %v", sql, len(statements), err)
 	}
@@ -91,7 +91,7 @@ func TestSpellingsOfOneTree(t *testing.T) {
 }
 
 func TestStatementsKeepTheirText(t *testing.T) {
-	statements, err := Parse("\ufeff// it's first\nSELECT ';', $2 ;; -- c\n // again;\n COMMIT /* end */")
+	statements, err := Parse(t.Context(), "\ufeff// it's first\nSELECT ';', $2 ;; -- c\n // again;\n COMMIT /* end */", nil)
 	if err != nil || len(statements) != 2 {
 		t.Fatal(statements, err)
 	}
@@ -134,7 +134,7 @@ func TestErrorsGiveTheirPlace(t *testing.T) {
 		"CREATE TABLE t (order INT)":  "column 17: expected a name, found the reserved word ORDER",
 	} {
 		var located *fault.SQLError
-		if _, err := Parse(sql); !errors.As(err, &located) || located.Class != fault.Syntax || !strings.Contains(err.Error(), want) {
+		if _, err := Parse(t.Context(), sql, nil); !errors.As(err, &located) || located.Class != fault.Syntax || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v; want %s", sql, err, want)
 		}
 	}
@@ -170,7 +170,7 @@ func TestLimits(t *testing.T) {
 		"SELECT $99999999999999999999",
 		"SELECT '" + strings.Repeat("x", fault.MaxStatementBytes) + "'",
 	} {
-		if _, err := Parse(sql); !errors.Is(err, fault.ErrLimit) {
+		if _, err := Parse(t.Context(), sql, nil); !errors.Is(err, fault.ErrLimit) {
 			t.Errorf("%.40s: %.200v", sql, err)
 		}
 	}
@@ -213,14 +213,14 @@ func FuzzParse(f *testing.F) {
 		"ALTER TABLE t ADD c INT, RENAME a TO b; UPDATE t SET (a, b) = (1, DEFAULT) FROM u; DELETE FROM t USING u; INSERT INTO t (a) SELECT 1",
 		"COPY INTO t FROM 'f' WITH HEADER = TRUE; VACUUM t WITH (PURGE = TRUE); SET a = -1; BEGIN READ ONLY; EXPLAIN ANALYZE SELECT * FROM read_csv('f', a => 1)",
 	} {
-		if _, err := Parse(seed); err != nil {
+		if _, err := Parse(f.Context(), seed, nil); err != nil {
 			f.Fatal(err)
 		}
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, script string) {
 		pieces := split(script)
-		statements, err := Parse(script)
+		statements, err := Parse(t.Context(), script, nil)
 		if err != nil {
 			if !errors.As(err, new(*fault.SQLError)) {
 				t.Fatalf("%v has no position", err)

@@ -5,6 +5,7 @@
 package parse
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -13,21 +14,14 @@ import (
 	"github.com/steledb/stele/internal/sqltext"
 )
 
-// Parse returns the statements of script, which semicolons part.
-func Parse(script string) (statements []Statement, err error) {
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case refusal:
-			statements, err = nil, cause.err
-		default:
-			panic(cause)
-		}
-	}()
-	p := parser{lexer: lexer{src: script}}
+// Parse returns the statements of script, which semicolons part. As it goes it
+// tells reserve, which may be nil, the bytes of their trees, and stops if that fails.
+func Parse(ctx context.Context, script string, reserve func(bytes int64) error) (_ []Statement, err error) {
+	defer fault.Catch(&err)
+	p := parser{lexer: lexer{src: script}, ctx: ctx, reserve: reserve}
+	var statements []Statement
 	for p.advance(); p.tok.kind != endToken; {
 		if p.is(";") {
-			p.start = -1
 			p.advance()
 			continue
 		}
@@ -46,14 +40,16 @@ func (s Statement) Errorf(pos Pos, format string, args ...any) error {
 	return s.ErrorAt(fault.Planning, pos, fmt.Errorf(format, args...))
 }
 
-// A refusal is the panic that carries the first error up to Parse.
-type refusal struct{ err error }
-
 type parser struct {
 	lexer
 	tok     token
 	lastEnd int // of the token before tok
-	start   int // of the statement; -1 between statements
+	start   int // of the statement
+
+	ctx     context.Context
+	reserve func(bytes int64) error
+	// Of the tokens passed, heldTokens are those whose trees are kept.
+	tokens, heldTokens int
 
 	reads   []string
 	defined map[string]int // how often each name of a WITH, in lower case, has been read
@@ -75,19 +71,17 @@ type parser struct {
 func (p *parser) statement() Statement {
 	p.start, p.params, p.numbered, p.positional, p.deepest = p.tok.pos, 0, false, false, 0
 	p.reads, p.defined, p.readsSystem, p.readsOther = nil, nil, false, false
-	start := p.start
+	p.checkLength()
 	body := p.body()
 	if p.tok.kind != endToken && !p.is(";") {
 		p.expected("the end of the statement")
 	}
-	return Statement{Text: p.src[start:p.lastEnd], Params: p.params, Body: body, Reads: p.reads, OnlySystem: p.readsSystem && !p.readsOther, script: p.src}
+	return Statement{Text: p.src[p.start:p.lastEnd], Params: p.params, Body: body, Reads: p.reads, OnlySystem: p.readsSystem && !p.readsOther, script: p.src}
 }
 
 func (p *parser) advance() {
 	p.lastEnd = p.tok.end
-	if p.start >= 0 && p.lastEnd-p.start > fault.MaxStatementBytes {
-		p.fail(Pos(p.start), fault.Limitf("a statement may have %d MiB; load large data with COPY", fault.MaxStatementBytes>>20))
-	}
+	p.countToken()
 	if p.tok = p.next(); p.tok.kind == badToken {
 		p.fail(p.pos(), errors.New(p.tok.text))
 	}
@@ -153,7 +147,7 @@ func (p *parser) expect(texts ...string) {
 }
 
 func (p *parser) fail(pos Pos, err error) {
-	panic(refusal{fault.At(fault.Syntax, p.src, int(pos), err)})
+	fault.Abort(fault.At(fault.Syntax, p.src, int(pos), err))
 }
 
 func (p *parser) failf(pos Pos, format string, args ...any) { p.fail(pos, fmt.Errorf(format, args...)) }
@@ -184,7 +178,7 @@ func (p *parser) found() string {
 
 // lacks refuses a feature of other databases by its name.
 func (p *parser) lacks(feature string) {
-	panic(refusal{fault.At(fault.Planning, p.src, p.tok.pos, fmt.Errorf("%s is not supported", feature))})
+	fault.Abort(fault.At(fault.Planning, p.src, p.tok.pos, fmt.Errorf("%s is not supported", feature)))
 }
 
 // refuse is lacks if the next tokens are these.

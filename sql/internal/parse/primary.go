@@ -204,24 +204,28 @@ func (p *parser) group(pos Pos) Expr {
 	switch {
 	case query != nil:
 		return &Subquery{pos, query}
-	case len(items) == 1:
-		return items[0]
+	case len(items.First) == 1:
+		return items.First[0]
 	}
-	p.checkWidth(len(items))
-	return &Row{pos, items}
+	row := &Row{Pos: pos}
+	for run := range items.Runs() {
+		row.Items = append(row.Items, run...)
+		p.checkWidth(len(row.Items))
+	}
+	return row
 }
 
 // parenthesized parses a query or a list of expressions, and the closing parenthesis.
-func (p *parser) parenthesized() ([]Expr, *Query) {
+func (p *parser) parenthesized() (List[Expr], *Query) {
 	if p.startsQuery() {
-		return nil, p.closedQuery()
+		return List[Expr]{}, p.closedQuery()
 	}
-	items := list(p, p.expr)
+	items := p.exprList()
 	// Only what follows ((SELECT ...) tells a value from the start of a longer query.
-	if first, ok := items[0].(*Subquery); ok && len(items) == 1 {
+	if first, ok := items.First[0].(*Subquery); ok && len(items.First) == 1 {
 		query := p.continueQuery(first.Query)
 		p.expect(")")
-		return nil, query
+		return List[Expr]{}, query
 	}
 	p.expect(")")
 	return items, nil

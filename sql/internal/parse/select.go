@@ -174,22 +174,24 @@ func (p *parser) rows() Rows {
 }
 
 func (p *parser) values(pos Pos) Rows {
-	v := &Values{Pos: pos}
-	for width := 0; width == 0 || p.accept(","); width = len(v.Rows[0]) {
-		rowPos := p.pos()
-		p.expect("(")
-		row := append(make([]Expr, 0, width), p.expr())
-		for p.accept(",") {
-			p.checkWidth(len(row) + 1)
-			row = append(row, p.expr())
-		}
-		p.expect(")")
-		if width > 0 && len(row) != width {
-			p.failf(rowPos, "this row of VALUES has %d values, but the first has %d", len(row), width)
-		}
-		v.Rows = append(v.Rows, row)
+	first := p.valuesRow(0)
+	return &Values{pos, longList(p, first, ",", func(p *parser) []Expr { return p.valuesRow(len(first)) })}
+}
+
+// valuesRow parses a row, which must have width values unless width is 0.
+func (p *parser) valuesRow(width int) []Expr {
+	pos := p.pos()
+	p.expect("(")
+	row := append(make([]Expr, 0, width), p.expr())
+	for p.accept(",") {
+		p.checkWidth(len(row) + 1)
+		row = append(row, p.expr())
 	}
-	return v
+	p.expect(")")
+	if width > 0 && len(row) != width {
+		p.failf(pos, "this row of VALUES has %d values, but the first has %d", len(row), width)
+	}
+	return row
 }
 
 func (p *parser) selectClauses(pos Pos) Rows {

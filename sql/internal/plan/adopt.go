@@ -28,6 +28,7 @@ func (p *planner) adopt(root rel.Node) {
 	copies := map[*rel.SharedSource]*rel.SharedSource{}
 	var copyTree func(rel.Node) rel.Node
 	copyTree = func(n rel.Node) rel.Node {
+		p.poll()
 		shared, ok := n.(*rel.Shared)
 		if !ok {
 			return mapInputs(copyNode(n), copyTree)

@@ -11,6 +11,7 @@ import (
 // decorrelate rewrites each join whose build side refers to its probe side into
 // one that does not. It works from the top, so n itself refers to nothing outside.
 func (p *planner) decorrelate(n rel.Node) rel.Node {
+	p.poll()
 	j, ok := n.(*rel.Join)
 	if !ok {
 		return mapInputs(n, p.decorrelate)

@@ -56,6 +56,8 @@ func (e *estimates) count(n rel.Node) float64 {
 		return float64(tablets.Totals().LiveRows()) * e.narrow(n.Filters)
 	case *rel.Values:
 		return float64(len(n.Rows))
+	case *rel.Constants:
+		return float64(n.Rows())
 	case *rel.Series:
 		return seriesRows(n)
 	case *rel.Files:

@@ -80,6 +80,7 @@ func movable(j *rel.Join) bool {
 func (p *planner) newGraph(top *rel.Join) *graph {
 	g := &graph{planner: p, owners: map[expr.ColumnID]group{}, counted: map[group]float64{}}
 	for _, cond := range g.collect(top, maxVertices) {
+		g.poll()
 		g.addCond(cond)
 	}
 	g.linkClasses()

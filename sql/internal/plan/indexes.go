@@ -7,6 +7,7 @@ import (
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/agg"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -24,6 +25,7 @@ func (p *planner) matchIndexes(root rel.Node) rel.Node {
 }
 
 func (p *planner) indexingOf(n *rel.Aggregate) *rel.Indexing {
+	p.poll()
 	var found rel.Indexing
 	for _, scan := range scansUnder(n.Input) {
 		for _, x := range scan.Table.Indexes {
@@ -62,7 +64,7 @@ func scansUnder(n rel.Node) (scans []*rel.Scan) {
 func (p *planner) fit(n *rel.Aggregate, scan *rel.Scan, x *schema.Index) (_ *rel.IndexFit, why string) {
 	parts, err := index.Parts(x)
 	if err != nil {
-		panic(failure{err})
+		fault.Abort(err)
 	}
 	groups := p.viewOf(parts[0], scan)
 	if why := groups.begin(n); why != "" {
@@ -73,7 +75,7 @@ func (p *planner) fit(n *rel.Aggregate, scan *rel.Scan, x *schema.Index) (_ *rel
 	for i, call := range n.Calls {
 		inputs, err := call.Inputs()
 		if err != nil {
-			panic(failure{err})
+			fault.Abort(err)
 		}
 		switch {
 		case !call.NeedsDistinct():

@@ -5,6 +5,7 @@ import (
 
 	"github.com/steledb/stele/internal/agg"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
 )
@@ -16,6 +17,7 @@ var mirrors = map[rel.JoinKind]rel.JoinKind{
 
 // hashJoin turns the equalities of j's condition into keys, and builds on the smaller side if it can.
 func (p *planner) hashJoin(j *rel.Join, rows float64) rel.Node {
+	p.poll()
 	probeCols, buildCols := rel.SetOf(j.Probe.Columns()), rel.SetOf(j.Build.Columns())
 	var keys []rel.JoinKey
 	var rest []*expr.Expr
@@ -69,7 +71,7 @@ func (p *planner) shrinkBuild(j *rel.Join, conds []*expr.Expr, probeCols, buildC
 	}
 	call, err := agg.Resolve(extreme, []*expr.Expr{own})
 	if err != nil {
-		panic(failure{err})
+		fault.Abort(err)
 	}
 	col := p.newColumn(extreme, call.Type)
 	j.Build = &rel.Aggregate{Input: j.Build, Calls: []*agg.Call{call}, Cols: []rel.Column{col}}

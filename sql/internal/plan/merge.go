@@ -4,7 +4,11 @@ import "github.com/steledb/stele/sql/internal/rel"
 
 // merge folds projections into the projection or aggregate above them, and
 // raises them over limits, so that a Limit lies directly on its Sort.
-func (p *planner) merge(n rel.Node) rel.Node { return absorb(mapInputs(n, p.merge)) }
+func (p *planner) merge(n rel.Node) rel.Node {
+	n = mapInputs(n, p.merge)
+	p.poll()
+	return absorb(n)
+}
 
 // absorb is merge for a node whose inputs are done.
 func absorb(n rel.Node) rel.Node {

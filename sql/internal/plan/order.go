@@ -20,6 +20,7 @@ const (
 
 // order chooses the order and the sides of the joins in n, and gives them their keys.
 func (p *planner) order(n rel.Node) rel.Node {
+	p.poll()
 	j, ok := n.(*rel.Join)
 	switch {
 	case !ok:
@@ -83,6 +84,7 @@ func (g *graph) exhaustive() *shape {
 			best[all] = g.leaf(all.first())
 			continue
 		}
+		g.poll()
 		rows := g.size(all)
 		for part := (all - 1) & all; part != 0; part = (part - 1) & all {
 			left, right := &best[part], &best[all&^part]
@@ -104,6 +106,7 @@ func (g *graph) greedy() *shape {
 		shapes = append(shapes, new(g.leaf(at)))
 	}
 	for len(shapes) > 1 {
+		g.poll()
 		left, right := g.smallestPair(shapes, true)
 		if left < 0 {
 			left, right = g.smallestPair(shapes, false)

@@ -6,8 +6,11 @@
 package plan
 
 import (
+	"context"
+
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/schema"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -18,9 +21,9 @@ type Stats func(schema.TableID) index.Tablets
 
 // Optimize returns a tree with the same rows and columns as root, which it leaves
 // as it is. The result holds for any parameters and any later contents of the tables.
-func Optimize(root rel.Node, stats Stats) (optimized rel.Node, err error) {
-	defer catch(&err)
-	p := &planner{}
+func Optimize(ctx context.Context, root rel.Node, stats Stats) (optimized rel.Node, err error) {
+	defer fault.Catch(&err)
+	p := &planner{ctx: ctx}
 	p.adopt(root)
 	if p.hasJoins {
 		p.rewrite(p.merge)
@@ -42,6 +45,7 @@ func Optimize(root rel.Node, stats Stats) (optimized rel.Node, err error) {
 
 type planner struct {
 	*estimates
+	ctx      context.Context
 	root     rel.Node
 	lastID   expr.ColumnID
 	hasJoins bool
@@ -55,28 +59,22 @@ func (p *planner) rewrite(pass func(rel.Node) rel.Node) {
 	p.root = keeping(p.root, pass)
 }
 
+// poll notices cancellation. Each pass calls it for each node.
+func (p *planner) poll() {
+	if err := p.ctx.Err(); err != nil {
+		fault.Abort(err)
+	}
+}
+
 func (p *planner) newColumn(name string, t vec.Type) rel.Column {
 	p.lastID++
 	return rel.Column{ID: p.lastID, Type: t, Name: name}
 }
 
-// A failure is the panic that carries an error out of the recursion.
-type failure struct{ err error }
-
-func catch(err *error) {
-	switch cause := recover().(type) {
-	case nil:
-	case failure:
-		*err = cause.err
-	default:
-		panic(cause)
-	}
-}
-
 // must passes on an expression built from operands whose types the binder has checked.
 func must(e *expr.Expr, err error) *expr.Expr {
 	if err != nil {
-		panic(failure{err})
+		fault.Abort(err)
 	}
 	return e
 }

@@ -9,7 +9,7 @@ import (
 
 // prune drops the columns that nothing uses.
 func (p *planner) prune() {
-	pr := pruner{readers: map[*rel.SharedSource][]*rel.Shared{}}
+	pr := pruner{poll: p.poll, readers: map[*rel.SharedSource][]*rel.Shared{}}
 	sources := sourcesOf(p.root)
 	p.root = pr.to(p.root, p.root.Columns())
 	for _, source := range slices.Backward(sources) {
@@ -18,6 +18,7 @@ func (p *planner) prune() {
 }
 
 type pruner struct {
+	poll    func()
 	readers map[*rel.SharedSource][]*rel.Shared
 }
 
@@ -55,6 +56,7 @@ func wanted(cols []rel.Column, needed rel.Set) []int {
 
 // node returns n with at least those of its columns that are in needed, which it may add to.
 func (pr pruner) node(n rel.Node, needed rel.Set) rel.Node {
+	pr.poll()
 	keep := wanted(n.Columns(), needed)
 	switch n := n.(type) {
 	case *rel.Scan:

@@ -11,6 +11,7 @@ import (
 // filter in n, applied as early as it can be. None of conds is volatile.
 // Conditions keep their order, the lower first, since one may guard the next.
 func (p *planner) push(n rel.Node, conds []*expr.Expr) rel.Node {
+	p.poll()
 	switch n := n.(type) {
 	case *rel.Filter:
 		stay, own := partition(normalize(n.Conds), volatile)

@@ -64,6 +64,7 @@ func gather(j *rel.Join) (conds []*expr.Expr) {
 
 // distribute puts conds back into a tree that gather has emptied.
 func (p *planner) distribute(j *rel.Join, conds []*expr.Expr) rel.Node {
+	p.poll()
 	probeCols, buildCols := rel.SetOf(j.Probe.Columns()), rel.SetOf(j.Build.Columns())
 	toProbe, rest := partition(conds, probeCols.Covers)
 	toBuild, both := partition(rest, buildCols.Covers)

@@ -79,6 +79,9 @@ func (e *estimates) share(cond *expr.Expr) float64 {
 	case expr.OpLt, expr.OpLe, expr.OpGt, expr.OpGe:
 		return e.boundShare(cond)
 	case expr.OpCall:
+		if cond.Members != nil {
+			return min(float64(cond.Members.Len())/e.spread(cond.Args[0]).distinct, 1)
+		}
 		return matchShare
 	}
 	return flagShare
