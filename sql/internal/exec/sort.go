@@ -52,15 +52,7 @@ func (r *run) openSort(ctx context.Context, n *rel.Sort, h hints) (feed, error) 
 	return r.sortOrSpill(ctx, f, rel.Types(cols), orderingOf(n.Keys, cols))
 }
 
-// sortAll returns all of f, and the numbers of its rows in order.
-func (r *run) sortAll(ctx context.Context, f feed, types []vec.Type, o ordering) (*vec.Batch, []int32, error) {
-	rows := newCollector(r.Memory)
-	if err := r.drain(ctx, f, rows); err != nil {
-		return nil, nil, err
-	}
-	return r.sortCollected(ctx, rows, types, o)
-}
-
+// sortCollected returns all of c, and the numbers of its rows in order.
 func (r *run) sortCollected(ctx context.Context, c *collector, types []vec.Type, o ordering) (*vec.Batch, []int32, error) {
 	rows, err := r.concat(ctx, c, types)
 	if err != nil {

@@ -1,17 +1,17 @@
 package exec
 
 import (
+	"cmp"
 	"context"
+	"iter"
 	"slices"
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/simd"
+	"github.com/steledb/stele/internal/sorting"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
 )
-
-// windowBytesPerRow covers one function's result, frames and working state.
-const windowBytesPerRow = 64
 
 // A window is its input's rows, sorted by partition and then by the window's order.
 type window struct {
@@ -44,13 +44,16 @@ func (r *run) openWindow(ctx context.Context, n *rel.Window) (feed, error) {
 	if err := w.load(ctx, n.Input, orderingOf(append(keys, n.OrderBy...), cols), len(keys)); err != nil || w.rows.Rows == 0 {
 		return feed{}, err
 	}
-	if err := r.Memory.Grow(int64(len(n.Funcs)) * int64(w.rows.Rows) * windowBytesPerRow); err != nil {
-		return feed{}, err
-	}
 	results := make([]*vec.Vector, len(n.Funcs))
 	err := r.workersFor(w.rows.Rows).Each(ctx, len(n.Funcs), func(ctx context.Context, _, i int) (err error) {
-		results[i], err = w.compute(ctx, n.Funcs[i])
-		return err
+		lease := r.Memory.Lease()
+		if err := lease.Resize(workingBytes(n.Funcs[i]) * int64(w.rows.Rows)); err != nil {
+			return err
+		}
+		if results[i], err = w.compute(ctx, n.Funcs[i]); err != nil || ctx.Err() != nil {
+			return cmp.Or(err, ctx.Err())
+		}
+		return lease.Resize(results[i].MemorySize())
 	})
 	if err != nil {
 		return feed{}, err
@@ -75,32 +78,47 @@ func (w *window) load(ctx context.Context, input rel.Node, keys ordering, partit
 	if err != nil {
 		return err
 	}
-	rows, order, err := w.run.sortAll(ctx, f, typesOf(w.exprs), keys)
-	if err == nil {
-		err = w.run.Memory.Grow(8 * int64(rows.Rows) * int64(len(rows.Cols)))
-	}
-	if w.rows = new(vec.Batch); err != nil || rows.Rows == 0 {
+	if w.rows, err = w.run.materialize(ctx, f, typesOf(w.exprs)); err != nil || w.rows.Rows == 0 {
 		return err
 	}
-	w.rows.Shape(len(rows.Cols))
-	w.rows.Rows = rows.Rows
-	err = w.run.workersFor(rows.Rows).Each(ctx, len(rows.Cols), func(_ context.Context, _, i int) error {
-		w.rows.Cols[i].Gather(rows.Cols[i], order)
+	if err := w.sort(ctx, keys); err != nil {
+		return err
+	}
+	starts := vec.Bitmap{}.None(w.rows.Rows)
+	starts.Set(0)
+	w.partitions = w.markStarts(ctx, starts, keys[:partitionKeys])
+	w.peers = w.markStarts(ctx, starts, keys[partitionKeys:])
+	return cmp.Or(ctx.Err(), w.run.Memory.Grow(4*int64(len(w.partitions)+len(w.peers))))
+}
+
+// sort replaces each column by a sorted one of the same size, so only the work of sorting needs more memory.
+func (w *window) sort(ctx context.Context, keys ordering) error {
+	if len(keys) == 0 {
 		return nil
-	})
+	}
+	lease := w.run.Memory.Lease()
+	defer lease.Release()
+	// The sorter's words are free again by the time that columns are copied.
+	workers := w.run.workersFor(w.rows.Rows)
+	copies := 4 + 8*min(int(workers), len(w.rows.Cols))
+	if err := lease.Resize(int64(w.rows.Rows) * int64(max(sorting.BytesPerRow, copies))); err != nil {
+		return err
+	}
+	order, err := keys.sort(ctx, new(sorting.Sorter), w.rows)
 	if err != nil {
 		return err
 	}
-	starts := vec.Bitmap{}.None(rows.Rows)
-	starts.Set(0)
-	w.partitions = w.markStarts(starts, keys[:partitionKeys])
-	w.peers = w.markStarts(starts, keys[partitionKeys:])
-	return nil
+	return workers.Each(ctx, len(w.rows.Cols), func(_ context.Context, _, i int) error {
+		sorted := new(vec.Vector)
+		sorted.Gather(w.rows.Cols[i], order)
+		w.rows.Cols[i] = sorted
+		return nil
+	})
 }
 
 // markStarts adds to starts the rows that differ from the one before in any of
 // keys, and returns all of starts and then the number of rows.
-func (w *window) markStarts(starts vec.Bitmap, keys ordering) []int32 {
+func (w *window) markStarts(ctx context.Context, starts vec.Bitmap, keys ordering) []int32 {
 	n := w.rows.Rows
 	changes := vec.Bitmap{}.Sized(n)
 	for _, key := range keys {
@@ -111,7 +129,7 @@ func (w *window) markStarts(starts vec.Bitmap, keys ordering) []int32 {
 			continue
 		}
 		wordsTell := v.Hi == nil && v.Nulls == nil // then equal words are equal values
-		for row := 1; row < n; row++ {
+		for row := 1; row < n && !stopsAt(ctx, row); row++ {
 			if !starts.Get(row) && (!wordsTell || changes.Get(row)) && vec.CompareRows(v, row-1, v, row) != 0 {
 				starts.Set(row)
 			}
@@ -133,20 +151,25 @@ type place struct {
 	peer, firstPeer, endPeer int
 }
 
-// places yields each row's place.
-func (w *window) places(yield func(*place) bool) {
-	var at place
-	for i := range len(w.partitions) - 1 {
-		at.start, at.end, at.firstPeer = int(w.partitions[i]), int(w.partitions[i+1]), at.endPeer
-		for int(w.peers[at.endPeer]) < at.end {
-			at.endPeer++
-		}
-		for at.peer = at.firstPeer; at.peer < at.endPeer; at.peer++ {
-			for at.row = int(w.peers[at.peer]); at.row < int(w.peers[at.peer+1]); at.row++ {
-				if !yield(&at) {
-					return
+// places yields each row's place, unless ctx is cancelled first.
+func (w *window) places(ctx context.Context) iter.Seq[*place] {
+	return func(yield func(*place) bool) {
+		var at place
+		for i := range len(w.partitions) - 1 {
+			at.start, at.end, at.firstPeer = int(w.partitions[i]), int(w.partitions[i+1]), at.endPeer
+			for int(w.peers[at.endPeer]) < at.end {
+				at.endPeer++
+			}
+			for at.peer = at.firstPeer; at.peer < at.endPeer; at.peer++ {
+				for at.row = int(w.peers[at.peer]); at.row < int(w.peers[at.peer+1]); at.row++ {
+					if stopsAt(ctx, at.row) || !yield(&at) {
+						return
+					}
 				}
 			}
 		}
 	}
 }
+
+// stopsAt looks at ctx once in a batch of rows, and reports whether it was cancelled.
+func stopsAt(ctx context.Context, row int) bool { return row%vec.BatchRows == 0 && ctx.Err() != nil }

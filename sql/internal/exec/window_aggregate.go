@@ -18,7 +18,7 @@ const maxDirectOverlap = 6
 
 // aggregate returns an aggregate of each row's frame. Each distinct frame is a group.
 func (w *window) aggregate(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
-	frames, err := w.frames(f.Frame)
+	frames, err := w.frames(ctx, f.Frame)
 	if err != nil {
 		return nil, err
 	}
@@ -114,7 +114,7 @@ func (w *window) byTree(ctx context.Context, call *agg.Call, inputs *vec.Batch, 
 	for err == nil {
 		d.source = level
 		open := false
-		for id := range frames {
+		for id := 0; id < len(frames) && d.err == nil; id++ {
 			f := &frames[id]
 			if f.from < f.to && f.from%2 == 1 {
 				d.deal(ctx, f.from, id)
@@ -144,7 +144,7 @@ func (w *window) treeLevel(ctx context.Context, call *agg.Call, below *vec.Batch
 	nodes := (below.Rows + shift) >> shift
 	d := w.newDealer(call, below, nodes, partial)
 	defer d.lease.Release()
-	for row := range below.Rows {
+	for row := 0; row < below.Rows && d.err == nil; row++ {
 		d.deal(ctx, int32(row), row>>shift)
 	}
 	if d.flush(ctx); d.err != nil {

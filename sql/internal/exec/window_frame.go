@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"context"
 	"errors"
 	"sort"
 
@@ -14,7 +15,7 @@ var errFrameOffset = errors.New("a window frame's offset must not be NULL or neg
 type frame struct{ from, to int32 }
 
 // frames returns each row's frame.
-func (w *window) frames(spec rel.Frame) ([]frame, error) {
+func (w *window) frames(ctx context.Context, spec rel.Frame) ([]frame, error) {
 	start, err := w.edge(spec, spec.Start, 0)
 	if err != nil {
 		return nil, err
@@ -24,11 +25,11 @@ func (w *window) frames(spec rel.Frame) ([]frame, error) {
 		return nil, err
 	}
 	frames := make([]frame, w.rows.Rows)
-	for at := range w.places {
+	for at := range w.places(ctx) {
 		from := start(at)
 		frames[at.row] = frame{int32(from), int32(max(from, end(at)))}
 	}
-	return frames, nil
+	return frames, ctx.Err()
 }
 
 // edge returns the function that finds a bound: its first row if past is 0,

@@ -21,20 +21,33 @@ var rankings = map[string]func(w *window, at *place) int64{
 	},
 }
 
-// compute returns a function's value in each row.
+// workingBytes returns the memory for each row that computing f takes, its result included.
+// The states of an aggregate are counted as they grow.
+func workingBytes(f rel.WindowFunc) int64 {
+	const word, rowNumber = 8, 4
+	switch {
+	case f.Agg != nil: // frames and their places, two running totals, and values by frame and by row
+		return 3*rowNumber + 4*word
+	case rankings[f.Name] != nil, f.Name == "ntile":
+		return word
+	}
+	return rowNumber + 3*word // frames, or values and defaults; the rows to take; the result
+}
+
+// compute returns a function's value in each row, which means nothing if ctx has been cancelled.
 func (w *window) compute(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
 	if f.Agg != nil {
 		return w.aggregate(ctx, f)
 	}
 	switch f.Name {
 	case "ntile":
-		return w.ntile(f)
+		return w.ntile(ctx, f)
 	case "lag":
-		return w.shifted(f, -1), nil
+		return w.shifted(ctx, f, -1), nil
 	case "lead":
-		return w.shifted(f, 1), nil
+		return w.shifted(ctx, f, 1), nil
 	case "first_value", "last_value", "nth_value":
-		return w.inFrame(f)
+		return w.inFrame(ctx, f)
 	}
 	rank := rankings[f.Name]
 	if rank == nil {
@@ -42,16 +55,16 @@ func (w *window) compute(ctx context.Context, f rel.WindowFunc) (*vec.Vector, er
 	}
 	result := vec.New(f.Col.Type)
 	result.Grow(w.rows.Rows)
-	for at := range w.places {
+	for at := range w.places(ctx) {
 		result.Words[at.row] = rank(w, at)
 	}
 	return result, nil
 }
 
-func (w *window) ntile(f rel.WindowFunc) (*vec.Vector, error) {
+func (w *window) ntile(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
 	tiles, result := w.values(f.Args[0]), vec.New(f.Col.Type)
 	result.Grow(w.rows.Rows)
-	for at := range w.places {
+	for at := range w.places(ctx) {
 		if result.Words[at.row] = 0; tiles.IsNull(at.start) {
 			result.SetNull(at.row)
 			continue
@@ -72,13 +85,13 @@ func (w *window) ntile(f rel.WindowFunc) (*vec.Vector, error) {
 }
 
 // shifted is lag or lead: the value some rows away, or a default outside the partition.
-func (w *window) shifted(f rel.WindowFunc, direction int64) *vec.Vector {
+func (w *window) shifted(ctx context.Context, f rel.WindowFunc, direction int64) *vec.Vector {
 	n, offsets := w.rows.Rows, w.values(f.Args[1])
 	choices := vec.New(f.Col.Type) // the values, then the defaults
 	choices.Append(w.values(f.Args[0]))
 	choices.Append(w.values(f.Args[2]))
 	rows := make([]int32, n)
-	for at := range w.places {
+	for at := range w.places(ctx) {
 		distance := max(min(offsets.Words[at.row], int64(n)), -int64(n))
 		switch target := at.row + int(direction*distance); {
 		case offsets.IsNull(at.row):
@@ -93,8 +106,8 @@ func (w *window) shifted(f rel.WindowFunc, direction int64) *vec.Vector {
 }
 
 // inFrame is first_value, last_value or nth_value.
-func (w *window) inFrame(f rel.WindowFunc) (*vec.Vector, error) {
-	frames, err := w.frames(f.Frame)
+func (w *window) inFrame(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
+	frames, err := w.frames(ctx, f.Frame)
 	if err != nil {
 		return nil, err
 	}
