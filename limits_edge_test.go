@@ -83,3 +83,12 @@ func TestEndlessRecursionEndsAtTheMemoryLimitOrWhenCancelled(t *testing.T) {
 	wantRows(t, db, "500", `WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT i FROM r JOIN generate_series(1, 500) g(i) ON i = n + 1)
 		SELECT max(n) FROM r`)
 }
+
+func TestSetOperationsWithAllSpillAndWindowsCountWhatTheyHold(t *testing.T) {
+	db := open(t, "", stele.Options{MemoryLimit: 16 << 20})
+	exec(t, db, "CREATE VIEW v AS SELECT i % 200000 AS a, i % 2 AS b FROM generate_series(1, 300000) g(i)")
+	wantRows(t, db, "150000", "SELECT count(*) FROM (TABLE v EXCEPT ALL SELECT * FROM v WHERE b = 0) s")
+	wantRows(t, db, "150000", "SELECT count(*) FROM (TABLE v INTERSECT ALL SELECT * FROM v WHERE b = 0) s")
+	wantRows(t, db, "2 2", `SELECT max(n), max(r) FROM (SELECT row_number() OVER w AS n, rank() OVER w AS r
+		FROM generate_series(1, 200000) g(i) WINDOW w AS (PARTITION BY i / 2 ORDER BY i)) s`)
+}

@@ -118,6 +118,15 @@ func (s *scope) asGroupKey(e *expr.Expr) *expr.Expr {
 	return e
 }
 
+// addCall has n compute one more aggregate, and returns its result.
+func (b *binder) addCall(pos parse.Pos, n *rel.Aggregate, name string, args ...*expr.Expr) *expr.Expr {
+	call, err := agg.Resolve(name, args)
+	b.check(pos, err)
+	col := b.newColumn(name, call.Type)
+	n.Calls, n.Cols = append(n.Calls, call), append(n.Cols, col)
+	return col.Expr()
+}
+
 // callParts are the bound arguments and clauses of an aggregate call.
 type callParts struct {
 	args    []*expr.Expr

@@ -9,19 +9,21 @@ import (
 
 func (s *scope) setOp(op *parse.SetOp) rel.Node {
 	arms := s.alignedArms(op)
-	var node rel.Node
-	switch op.Op {
-	case "UNION":
-		node = &rel.UnionAll{Branches: arms, Cols: s.fresh(arms[0].Columns())}
-	case "INTERSECT":
-		node = s.matchRows(op, rel.Semi, arms[0], arms[1])
-	default:
-		node = s.matchRows(op, rel.Anti, arms[0], arms[1])
+	switch {
+	case op.Op == "UNION" && op.All:
+		return s.unionAll(arms)
+	case op.Op == "UNION":
+		return rel.Distinct(s.unionAll(arms))
+	case op.All:
+		return s.countRows(op, arms)
+	case op.Op == "INTERSECT":
+		return rel.Distinct(s.matchRows(op.Pos, rel.Semi, arms[0], arms[1]))
 	}
-	if op.All {
-		return node
-	}
-	return rel.Distinct(node)
+	return rel.Distinct(s.matchRows(op.Pos, rel.Anti, arms[0], arms[1]))
+}
+
+func (b *binder) unionAll(arms []rel.Node) rel.Node {
+	return &rel.UnionAll{Branches: arms, Cols: b.fresh(arms[0].Columns())}
 }
 
 // alignedArms binds the arms, and casts each column to the type that they have in common.
@@ -65,13 +67,28 @@ func (b *binder) commonType(pos parse.Pos, clauseName string, at int, values []*
 }
 
 // matchRows keeps the rows of left that are (Semi) or are not (Anti) in right.
-// With ALL, equal rows are numbered, so that each matches at most one.
-func (s *scope) matchRows(op *parse.SetOp, kind rel.JoinKind, left, right rel.Node) rel.Node {
-	cols := left.Columns()
-	if op.All {
-		left = rel.NumberRows(left, rel.IDs(cols), nil, s.newColumn("row_number", vec.BigIntType))
-		right = rel.NumberRows(right, rel.IDs(right.Columns()), nil, s.newColumn("row_number", vec.BigIntType))
+func (s *scope) matchRows(pos parse.Pos, kind rel.JoinKind, left, right rel.Node) rel.Node {
+	same := s.compareRows(pos, parse.Same, rel.Exprs(left.Columns()), rel.Exprs(right.Columns()))
+	return rel.Keep(s.join(pos, kind, left, right, same), left.Columns())
+}
+
+// countRows binds INTERSECT ALL or EXCEPT ALL. It counts how often each side has
+// each row, by a grouping, which can spill, and repeats the row as the counts say.
+func (s *scope) countRows(op *parse.SetOp, arms []rel.Node) rel.Node {
+	must, width := s.at(op.Pos), len(arms[0].Columns())
+	marks := [2]vec.Value{vec.BoolValue(true), vec.NullValue(vec.BooleanType)}
+	for i, arm := range arms {
+		arms[i] = rel.Extend(arm, []rel.Column{s.newColumn("left", vec.BooleanType)}, []*expr.Expr{expr.Const(marks[i])})
 	}
-	same := s.compareRows(op.Pos, parse.Same, rel.Exprs(left.Columns()), rel.Exprs(right.Columns()))
-	return rel.Keep(s.join(op.Pos, kind, left, right, same), cols)
+	both := s.unionAll(arms)
+	cols, mark := both.Columns()[:width:width], both.Columns()[width]
+	groups := &rel.Aggregate{Input: both, Keys: rel.Exprs(cols), Cols: cols}
+	left := s.addCall(op.Pos, groups, "count", mark.Expr())
+	right := must(expr.Call("-", s.addCall(op.Pos, groups, "count"), left))
+	times := must(expr.Call("-", left, right))
+	if op.Op == "INTERSECT" {
+		times = must(expr.Call("least", left, right))
+	}
+	one := expr.Const(vec.BigIntValue(1))
+	return rel.Keep(&rel.Unroll{Input: groups, Col: s.newColumn("copy", vec.BigIntType), Start: one, Stop: times, Step: one}, cols)
 }

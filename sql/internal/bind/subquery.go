@@ -1,7 +1,6 @@
 package bind
 
 import (
-	"github.com/steledb/stele/internal/agg"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/parse"
@@ -95,13 +94,7 @@ func (s *scope) quantified(e *parse.Any) *expr.Expr {
 func (s *scope) anyByExtremes(e *parse.Any, left *expr.Expr, sub rel.Node, right *expr.Expr) *expr.Expr {
 	must := s.at(e.Pos)
 	summary := &rel.Aggregate{Input: sub}
-	call := func(name string, args ...*expr.Expr) *expr.Expr {
-		c, err := agg.Resolve(name, args)
-		s.check(e.Pos, err)
-		col := s.newColumn(name, c.Type)
-		summary.Calls, summary.Cols = append(summary.Calls, c), append(summary.Cols, col)
-		return col.Expr()
-	}
+	call := func(name string, args ...*expr.Expr) *expr.Expr { return s.addCall(e.Pos, summary, name, args...) }
 	rows := call("count")
 	hasNull := must(expr.Compare(expr.OpNe, rows, call("count", right)))
 	answers := []*expr.Expr{must(expr.And(hasNull, expr.Const(vec.NullValue(vec.BooleanType))))}
