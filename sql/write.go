@@ -81,7 +81,7 @@ func (x *execution) insert(insert *bind.Insert) (err error) {
 }
 
 func (x *execution) delete(del *bind.Delete) error {
-	deleted, err := exec.Delete(x.ctx, &x.env, del.Table, del.Source)
+	deleted, err := exec.Delete(x.ctx, &x.env, del.Source)
 	if err != nil {
 		return err
 	}

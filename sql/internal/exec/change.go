@@ -29,7 +29,7 @@ type TabletRows struct {
 
 // Delete finds the rows that source, whose one column is a row id, names.
 // A tablet whose bounds prove a plain filter is not read.
-func Delete(ctx context.Context, env *Env, _ *schema.Table, source rel.Node) (Deleted, error) {
+func Delete(ctx context.Context, env *Env, source rel.Node) (Deleted, error) {
 	r := &run{Env: env}
 	defer r.close()
 	var deleted Deleted

@@ -35,6 +35,14 @@ func Explain(ctx context.Context, env *Env, root rel.Node, analyze bool) ([]stri
 	return append(e.lines, cost), nil
 }
 
+// costLine states the most that the statement can cost, if that is known.
+func (e *explainer) costLine(rcu int64) string {
+	if e.unbounded {
+		return fmt.Sprintf("Cost: %d RCU and more, since the external files do not state the size of their values; set max_rcu to bound it", rcu)
+	}
+	return fmt.Sprintf("Cost: at most %d RCU", rcu)
+}
+
 // Analyze calls work, which runs root once in env, and reports what each node did.
 func Analyze(ctx context.Context, env *Env, root rel.Node, work func() error) ([]string, error) {
 	e := newExplainer(env, true)

@@ -1,10 +1,12 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 
+	"github.com/steledb/stele/internal/calendar"
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
@@ -13,7 +15,10 @@ import (
 
 const seriesMorselRows = 8 * vec.BatchRows
 
-var errZeroStep = errors.New("generate_series: the step cannot be zero")
+var (
+	errZeroStep     = errors.New("generate_series: the step cannot be zero")
+	errWaveringStep = errors.New("generate_series: the step does not always move the same way")
+)
 
 func (r *run) openSeries(ctx context.Context, n *rel.Series) (feed, error) {
 	var args [3]vec.Value
@@ -27,7 +32,7 @@ func (r *run) openSeries(ctx context.Context, n *rel.Series) (feed, error) {
 	if args[2].Type.Kind == vec.Interval {
 		length := args[2].Span().Length()
 		if args[2].Span().Months != 0 || !length.IsInt64() {
-			return r.openCalendarSeries(ctx, n.Col.Type, args[0], args[1], args[2])
+			return openCalendarSeries(ctx, n.Col.Type, start, stop, args[2])
 		}
 		step = int64(length.Lo)
 	}
@@ -70,26 +75,39 @@ func evenSeries(t vec.Type, start, step int64, last uint64) task {
 
 // openCalendarSeries steps by an interval with months, whose length varies.
 // There are only a few million months, so it makes all the rows at once.
-func (r *run) openCalendarSeries(ctx context.Context, t vec.Type, at, stop, step vec.Value) (feed, error) {
-	direction := step.Span().Length().Compare(vec.Int128{})
-	if direction == 0 {
-		return feed{}, errZeroStep
-	}
+func openCalendarSeries(ctx context.Context, t vec.Type, start, stop int64, step vec.Value) (feed, error) {
 	rows := vec.NewBatch(t)
-	for at.Compare(stop) != direction && ctx.Err() == nil {
-		rows.AppendRow(at)
-		sum, err := expr.Call("+", expr.Const(at), expr.Const(step))
-		if err != nil {
-			return feed{}, err
+	err := eachInSeries(start, stop, step, func(at int64) error {
+		rows.AppendRow(vec.WordValue(t, at))
+		return ctx.Err()
+	})
+	return feedOfBatches(rows), err
+}
+
+// eachInSeries visits the values from at to stop. A sum that overflows is past stop.
+func eachInSeries(at, stop int64, step vec.Value, visit func(int64) error) error {
+	timed, direction := step.Type.Kind == vec.Interval, cmp.Compare(step.Word, 0)
+	if timed {
+		direction = step.Span().Length().Compare(vec.Int128{})
+	}
+	if direction == 0 {
+		return errZeroStep
+	}
+	for cmp.Compare(at, stop) != direction {
+		if err := visit(at); err != nil {
+			return err
 		}
-		next, err := r.constant(sum)
-		if err != nil {
-			return feed{}, err
+		next, ok := at+step.Word, cmp.Compare(at+step.Word, at) == direction
+		if timed {
+			next, ok = calendar.Add(at, step.Span())
 		}
-		if next.Compare(at) != direction {
-			return feed{}, errWaveringStep
+		switch {
+		case !ok:
+			return nil
+		case cmp.Compare(next, at) != direction:
+			return errWaveringStep
 		}
 		at = next
 	}
-	return feedOfBatches(rows), ctx.Err()
+	return nil
 }

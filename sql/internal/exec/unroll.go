@@ -1,18 +1,13 @@
 package exec
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"math"
 	"slices"
 
-	"github.com/steledb/stele/internal/calendar"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
 )
-
-var errWaveringStep = errors.New("generate_series: the step does not always move the same way")
 
 func (r *run) openUnroll(ctx context.Context, n *rel.Unroll, h hints) (feed, error) {
 	cols := n.Input.Columns()
@@ -62,32 +57,4 @@ func (u *unroller) flush(ctx context.Context, in *vec.Batch, emit func(*vec.Batc
 	copy(u.values.Words, u.words)
 	u.rows, u.words = u.rows[:0], u.words[:0]
 	return emit(&vec.Batch{Cols: append(slices.Clip(u.repeated.Cols), u.values), Rows: u.values.Len()})
-}
-
-// eachInSeries visits the values from at to stop. A sum that overflows is past stop.
-func eachInSeries(at, stop int64, step vec.Value, visit func(int64) error) error {
-	timed, direction := step.Type.Kind == vec.Interval, cmp.Compare(step.Word, 0)
-	if timed {
-		direction = step.Span().Length().Compare(vec.Int128{})
-	}
-	if direction == 0 {
-		return errZeroStep
-	}
-	for cmp.Compare(at, stop) != direction {
-		if err := visit(at); err != nil {
-			return err
-		}
-		next, ok := at+step.Word, cmp.Compare(at+step.Word, at) == direction
-		if timed {
-			next, ok = calendar.Add(at, step.Span())
-		}
-		switch {
-		case !ok:
-			return nil
-		case cmp.Compare(next, at) != direction:
-			return errWaveringStep
-		}
-		at = next
-	}
-	return nil
 }
