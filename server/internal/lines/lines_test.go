@@ -41,15 +41,20 @@ func countPoints(body []byte) (points int, err error) {
 	return points, nil
 }
 
-// checkAgreement holds matching to the decoder, and the cutting into entries too.
+// checkAgreement holds matching to the decoder, and the cutting into entries and parts too.
 func checkAgreement(t *testing.T, body []byte) {
 	t.Helper()
-	parse := func(quickly bool) ([]*sql.Series, error) {
-		return newParser(slices.Clone(body), time.Nanosecond, time.Unix(5, 0)).parse(t.Context(), new(Buffer), quickly)
+	parse := func(decodeAll bool, parts int) ([]*sql.Series, error) {
+		p := newParser(newSource(slices.Clone(body), time.Nanosecond, time.Unix(5, 0)))
+		p.decodeAll = decodeAll
+		return p.parseAll(t.Context(), new(Buffer), parts)
 	}
-	series, err := parse(true)
-	if quick, plain := describe(series, err), describe(parse(false)); quick != plain {
-		t.Fatalf("%q\nmatched: %s\ndecoded: %s", body, quick, plain)
+	series, err := parse(true, 1)
+	plain := describe(series, err)
+	for _, parts := range []int{1, 2 + len(body)%3} {
+		if quick := describe(parse(false, parts)); quick != plain {
+			t.Fatalf("%q in %d parts\nmatched: %s\ndecoded: %s", body, parts, quick, plain)
+		}
 	}
 	rows := 0
 	for _, s := range series {
@@ -71,7 +76,7 @@ func TestMatchingAgreesWithTheDecoder(t *testing.T) {
 		return choices[r.IntN(len(choices))]
 	}
 	digits := func(most int) string { return fmt.Sprintf("%019d%d", r.Int64(), r.IntN(10))[20-1-r.IntN(most):] }
-	for range 3000 {
+	for range 2000 {
 		var body strings.Builder
 		for range 5 {
 			body.WriteString(pick("m", "m", "mm", `m\ `, " m", "#m") +
@@ -85,6 +90,22 @@ func TestMatchingAgreesWithTheDecoder(t *testing.T) {
 				pick("\n", "\n", "\r\n", "\n\n", "\r", ""))
 		}
 		checkAgreement(t, []byte(body.String()))
+	}
+}
+
+func TestAStretchEndsAtAnyUnusualLine(t *testing.T) {
+	const usual = "m,t=a,a_tag_with_a_long_key=b f=1.5,i=-2i 7\n"
+	for _, unusual := range []string{
+		"m,t=a,a_tag_with_a_long_kez=b f=1.5,i=2i 7\n", "m,t=a\\,,a_tag_with_a_long_key=b f=1.5,i=2i 7\n",
+		"m,t=a,a_tag_with_a_long_key=b g=1.5,i=2i 7\n", "m,t=a,a_tag_with_a_long_key=b f=1.5,i=2i,s=\"\n" + usual + "\" 7\n",
+		"m,t=a,a_tag_with_a_long_key=b f=1.5,i=2i -7\n", "m,t=a,a_tag_with_a_long_key=b f=1.5,i=2i 7x\n",
+		"m,t=a,a_tag_with_a_long_key=b f=1.5,i=2i", "m,t=a,a_tag_with_a_long_key=b f=", "\n", "m,t=",
+	} {
+		for _, before := range []int{1, 2, 5, 8, 2*stretchLines + 3} {
+			for _, after := range []int{0, 3} {
+				checkAgreement(t, []byte(strings.Repeat(usual, before)+unusual+strings.Repeat(usual, after)))
+			}
+		}
 	}
 }
 
@@ -114,13 +135,15 @@ func BenchmarkParse(b *testing.B) {
 		body = fmt.Appendf(body, "cpu,region=region-%d,host=host-%d usage_user=%g,usage_system=%g,processes=%di %d\n",
 			i%9, i%1000, float64(r.IntN(10000))/100, float64(r.IntN(3000))/100, r.IntN(500), int64(1.9e18)+r.Int64N(1e12))
 	}
-	for name, quickly := range map[string]bool{"matched": true, "decoded": false} {
+	for name, decodeAll := range map[string]bool{"matched": false, "decoded": true} {
 		b.Run(name, func(b *testing.B) {
 			b.SetBytes(int64(len(body)))
 			scratch, buffer := slices.Clone(body), new(Buffer)
 			for b.Loop() {
 				copy(scratch, body)
-				if _, err := newParser(scratch, time.Nanosecond, time.Time{}).parse(b.Context(), buffer, quickly); err != nil {
+				p := newParser(newSource(scratch, time.Nanosecond, time.Time{}))
+				p.decodeAll = decodeAll
+				if _, err := p.parseAll(b.Context(), buffer, 1); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -3,209 +3,135 @@ package lines
 import (
 	"bytes"
 	"encoding/binary"
-	"math"
-	"strconv"
-	"unicode/utf8"
-
-	"github.com/influxdata/line-protocol/v2/lineprotocol"
-
-	"github.com/steledb/stele/internal/vec"
+	"slices"
 )
 
-// match adds the line that starts at to s and returns its end, past the
-// newline, or returns 0 and leaves s as it was.
-func (p *parser) match(s *shape, at int) int {
-	body := p.body
+// stretchLines is the most lines that are matched at once. They stay in the
+// nearest cache while one column after another is read from them.
+const stretchLines = 128
+
+// A stretch is lines that are being matched. Going by columns makes short
+// loops whose turns do not wait for each other, as the values of one line must.
+type stretch struct {
+	body []byte
+	// cursors has how far each line has been read. The first line that does not fit cuts it short.
+	cursors []int
+	// ends has where each line ends, past its newline.
+	ends []int
+}
+
+// match adds to s the first lines between at and to, as long as they fit it, up to most.
+// It returns where they end, which is at if the first does not fit.
+func (p *parser) match(s *shape, at, to, most int) int {
+	if !bytes.HasPrefix(p.body[at:], s.columns[0].lead) {
+		return at
+	}
+	st := &p.stretch
+	st.split(p.body[:to], at, most)
 	for i := range s.columns {
 		c := &s.columns[i]
-		var word int64
-		var n int
-		if at += len(c.lead); at < len(body) && string(body[at-len(c.lead):at]) == c.lead {
-			switch text := body[at:]; c.kind {
-			case tagKind:
-				n = leadingTag(text)
-				word = vec.View(at, n)
-			case lineprotocol.String:
-				n = leadingString(text)
-				word = vec.View(at+1, n-len(`""`))
-			case lineprotocol.Float:
-				word, n = leadingFloat(text)
-			case lineprotocol.Int:
-				word, n = leadingInteger(text, 'i')
-			case lineprotocol.Uint:
-				word, n = leadingInteger(text, 'u')
-			case lineprotocol.Bool:
-				word, n = leadingBool(text)
-			}
+		st.skip(c.lead)
+		st.read(spare(&c.words, len(st.cursors)), kinds[c.kind].read)
+	}
+	p.readTimes(spare(&s.times, len(st.cursors)))
+	n := len(st.cursors)
+	if n == 0 {
+		return at
+	}
+	for i := range s.columns {
+		c := &s.columns[i]
+		c.words = c.words[:len(c.words)+n]
+	}
+	s.times = s.times[:len(s.times)+n]
+	for range n {
+		s.lines = append(s.lines, p.line)
+		p.line++
+	}
+	return st.ends[n-1]
+}
+
+// spare returns room for n more words, after the last.
+func spare(words *[]int64, n int) []int64 {
+	*words = slices.Grow(*words, n)
+	return (*words)[len(*words):][:n]
+}
+
+// split takes each newline for the end of a line, since no value that is matched has one.
+func (st *stretch) split(body []byte, at, most int) {
+	cursors, ends := st.cursors[:0], st.ends[:0]
+	for at < len(body) && len(cursors) < most {
+		cursors = append(cursors, at)
+		if n := bytes.IndexByte(body[at:], '\n'); n >= 0 {
+			at += n + 1
+		} else {
+			at = len(body)
 		}
+		ends = append(ends, at)
+	}
+	*st = stretch{body, cursors, ends}
+}
+
+// skip passes lead in each line. At least one byte must follow it.
+func (st *stretch) skip(lead []byte) {
+	const short = 16 // two words, which are compared without a call
+	var padded [short]byte
+	n, body, cursors := len(lead), st.body, st.cursors
+	copy(padded[:], lead)
+	first, second := binary.LittleEndian.Uint64(padded[:]), binary.LittleEndian.Uint64(padded[8:])
+	firstMask, secondMask := uint64(1)<<uint(8*n)-1, uint64(1)<<uint(8*max(n-8, 0))-1
+	for i, at := range cursors {
+		var fits bool
+		if text := body[at:]; n <= short && len(text) > short {
+			fits = (binary.LittleEndian.Uint64(text)^first)&firstMask|(binary.LittleEndian.Uint64(text[8:])^second)&secondMask == 0
+		} else {
+			fits = len(text) > n && bytes.HasPrefix(text, lead)
+		}
+		if !fits {
+			st.cursors = cursors[:i]
+			return
+		}
+		cursors[i] = at + n
+	}
+}
+
+// read fills words with a value of each line.
+func (st *stretch) read(words []int64, read reader) {
+	body, cursors := st.body, st.cursors
+	for i, at := range cursors {
+		word, n := read(body[at:], at)
 		if n == 0 {
-			s.dropPartialRow(i)
-			return 0
+			st.cursors = cursors[:i]
+			return
 		}
-		c.words, at = append(c.words, word), at+n
+		words[i], cursors[i] = word, at+n
 	}
-	micros := p.now
-	if at < len(body) && body[at] == ' ' {
-		if stamp, n := leadingStamp(body[at+1:]); n > 0 && stamp <= uint64(p.maxStamp) {
-			micros, at = p.micros(int64(stamp)), at+1+n
-		}
-	}
-	switch {
-	case at == len(body):
-	case body[at] == '\n':
-		at++
-	case body[at] == '\r' && at+1 < len(body) && body[at+1] == '\n':
-		at += 2
-	default:
-		s.dropPartialRow(len(s.columns))
-		return 0
-	}
-	s.times, s.lines = append(s.times, micros), append(s.lines, p.line)
-	return at
 }
 
-// The functions below read a value at the start of text, which is not empty,
-// and return its length, or 0 to leave the line to the decoder. None checks
-// what follows its value: the next lead, or the line's end, does that.
-
-// endsTag marks the bytes that end a tag's value, or call for the decoder.
-var endsTag = func() (table [256]bool) {
-	for c := range table {
-		table[c] = c <= ' ' || c == ',' || c == '=' || c == '\\' || c == 0x7f
-	}
-	return table
-}()
-
-func leadingTag(text []byte) int {
-	for at := 0; at+8 <= len(text); at += 8 {
-		if marks := unusualBytes(binary.LittleEndian.Uint64(text[at:])); marks != 0 {
-			if n := at + firstMarked(marks); text[n] == ',' || text[n] == ' ' {
-				return n
+// readTimes reads the rest of each line. Points that were taken together end alike.
+func (p *parser) readTimes(times []int64) {
+	st := &p.stretch
+	var last []byte
+	var micros int64
+	for i, at := range st.cursors {
+		if rest := st.body[at:st.ends[i]]; i == 0 || !bytes.Equal(rest, last) {
+			var ok bool
+			if micros, ok = p.timeIn(rest); !ok {
+				st.cursors = st.cursors[:i]
+				return
 			}
-			break
+			last = rest
+		}
+		times[i] = micros
+	}
+}
+
+// timeIn reads what follows the last field of a line.
+func (p *parser) timeIn(rest []byte) (micros int64, ok bool) {
+	micros = p.now
+	if len(rest) > 0 && rest[0] == ' ' {
+		if stamp, n := leadingNumber(rest[1:]); n > 0 && stamp <= uint64(p.maxStamp) {
+			micros, rest = p.micros(int64(stamp)), rest[1+n:]
 		}
 	}
-	var all byte
-	for n, c := range text {
-		if endsTag[c] {
-			if all < utf8.RuneSelf || utf8.Valid(text[:n]) {
-				return n
-			}
-			break
-		}
-		all |= c
-	}
-	return 0
-}
-
-func leadingString(text []byte) int {
-	if text[0] != '"' {
-		return 0
-	}
-	n := bytes.IndexByte(text[1:], '"')
-	if n < 0 {
-		return 0
-	}
-	if inside := text[1 : 1+n]; bytes.IndexByte(inside, '\\') >= 0 || bytes.IndexByte(inside, '\n') >= 0 || !utf8.Valid(inside) {
-		return 0
-	}
-	return n + 2
-}
-
-// maxDigits always fit a uint64.
-const maxDigits = 19
-
-// leadingDigits reads at most maxDigits digits.
-func leadingDigits(text []byte) (number uint64, n int) {
-	for text = text[:min(len(text), maxDigits)]; n < len(text) && text[n]-'0' <= 9; n++ {
-		number = number*10 + uint64(text[n]-'0')
-	}
-	return number, n
-}
-
-// leadingStamp is leadingDigits for long numbers: it takes eight digits at a time.
-func leadingStamp(text []byte) (number uint64, n int) {
-	for text = text[:min(len(text), maxDigits)]; n+8 <= len(text); n += 8 {
-		digits := binary.LittleEndian.Uint64(text[n:]) ^ '0'*ones
-		if (digits|(digits+6*ones))&(0xf0*ones) != 0 {
-			break
-		}
-		number = number*1e8 + valueOfDigits(digits, 8)
-	}
-	rest, more := leadingDigits(text[n:])
-	return number*powersOfTen[more] + rest, n + more
-}
-
-func signLength(text []byte) int {
-	if text[0] == '-' {
-		return 1
-	}
-	return 0
-}
-
-func leadingInteger(text []byte, suffix byte) (int64, int) {
-	sign := signLength(text)
-	number, n := leadingDigits(text[sign:])
-	if end := sign + n; n == 0 || number > math.MaxInt64 || end == len(text) || text[end] != suffix || sign > 0 && suffix == 'u' {
-		return 0, 0
-	}
-	return int64(number) * int64(1-2*sign), sign + n + 1
-}
-
-// With this many digits, a number and its power of ten are both exact as
-// floats, so their quotient is correctly rounded.
-const exactDigits = 15
-
-var powersOfTen = [exactDigits + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
-
-// leadingFloat returns the bits of a float.
-func leadingFloat(text []byte) (int64, int) {
-	if len(text) >= 8 {
-		if digits, places, n := shortDecimal(binary.LittleEndian.Uint64(text)); n > 0 && text[n]|' ' != 'e' {
-			return int64(math.Float64bits(float64(int64(digits)) / float64(int64(powersOfTen[places&7])))), n
-		}
-	}
-	sign := signLength(text)
-	whole, digits := leadingDigits(text[sign:])
-	n := sign + digits
-	var fraction uint64
-	var places int
-	if n < len(text) && text[n] == '.' {
-		fraction, places = leadingDigits(text[n+1:])
-		n += 1 + places
-	}
-	switch {
-	case digits == 0:
-		return 0, 0
-	case digits+places > exactDigits || n < len(text) && text[n]|' ' == 'e':
-		return leadingLongFloat(text, n)
-	}
-	f := float64(int64(whole*powersOfTen[places]+fraction)) / float64(int64(powersOfTen[places]))
-	return int64(math.Float64bits(f) | uint64(sign)<<63), n
-}
-
-// leadingLongFloat reads a float that goes on to byte n at least.
-func leadingLongFloat(text []byte, n int) (int64, int) {
-	for n < len(text) && (text[n]-'0' <= 9 || text[n]|' ' == 'e' || text[n] == '-' || text[n] == '+') {
-		n++
-	}
-	f, err := strconv.ParseFloat(string(text[:n]), 64)
-	if err != nil {
-		return 0, 0
-	}
-	return int64(math.Float64bits(f)), n
-}
-
-func leadingBool(text []byte) (int64, int) {
-	switch {
-	case bytes.HasPrefix(text, []byte("true")):
-		return 1, len("true")
-	case bytes.HasPrefix(text, []byte("false")):
-		return 0, len("false")
-	case text[0] == 't' || text[0] == 'T':
-		return 1, 1
-	case text[0] == 'f' || text[0] == 'F':
-		return 0, 1
-	}
-	return 0, 0
+	return micros, len(rest) == 0 || string(rest) == "\n" || string(rest) == "\r\n"
 }

@@ -16,13 +16,16 @@ import (
 // tagKind stands for a tag among the kinds of fields.
 const tagKind = lineprotocol.Unknown
 
-var types = [...]vec.Type{
-	tagKind:             vec.TextType,
-	lineprotocol.String: vec.TextType,
-	lineprotocol.Int:    vec.BigIntType,
-	lineprotocol.Uint:   vec.NumericType(20, 0),
-	lineprotocol.Float:  vec.DoubleType,
-	lineprotocol.Bool:   vec.BooleanType,
+var kinds = [...]struct {
+	typ  vec.Type
+	read reader
+}{
+	tagKind:             {vec.TextType, leadingTag},
+	lineprotocol.String: {vec.TextType, leadingString},
+	lineprotocol.Int:    {vec.BigIntType, leadingSigned},
+	lineprotocol.Uint:   {vec.NumericType(20, 0), leadingUnsigned},
+	lineprotocol.Float:  {vec.DoubleType, leadingFloat},
+	lineprotocol.Bool:   {vec.BooleanType, leadingBool},
 }
 
 // maxName is InfluxDB's limit on a key.
@@ -30,6 +33,7 @@ const maxName = 64<<10 - 1
 
 // A shape collects the points that have the same measurement, keys and kinds, in the same order.
 type shape struct {
+	key         string // that of its points
 	measurement string
 	columns     []column
 	times       []int64
@@ -42,7 +46,7 @@ type column struct {
 	name string
 	kind lineprotocol.ValueKind
 	// lead is the text between the value before and this one.
-	lead string
+	lead []byte
 	// words of text are views of the body.
 	words []int64
 }
@@ -51,7 +55,7 @@ func newShape(pt *point) (*shape, error) {
 	if len(pt.values) >= fault.MaxColumns {
 		return nil, fault.Limitf("a table may have %d columns", fault.MaxColumns)
 	}
-	s := &shape{measurement: string(pt.measurement), columns: make([]column, len(pt.values))}
+	s := &shape{key: string(pt.key), measurement: string(pt.measurement), columns: make([]column, len(pt.values))}
 	s.plain = isPlain(s.measurement)
 	longest := len(s.measurement)
 	seen := make(map[string]bool, len(pt.values))
@@ -69,13 +73,13 @@ func newShape(pt *point) (*shape, error) {
 		if v.kind != tagKind && (i == 0 || pt.values[i-1].kind == tagKind) {
 			separator = " "
 		}
-		s.columns[i] = column{name: name, kind: v.kind, lead: separator + name + "="}
+		s.columns[i] = column{name: name, kind: v.kind, lead: []byte(separator + name + "=")}
 		s.plain, longest = s.plain && isPlain(name), max(longest, len(name))
 	}
 	if longest > maxName {
 		return nil, fault.Limitf("a measurement, tag key or field key has at most %d bytes", maxName)
 	}
-	s.columns[0].lead = s.measurement + s.columns[0].lead
+	s.columns[0].lead = append([]byte(s.measurement), s.columns[0].lead...)
 	return s, nil
 }
 
@@ -91,10 +95,11 @@ func (s *shape) reserve(room []int64) {
 	}
 }
 
-// dropPartialRow takes back the values that the first n columns got from a line that did not match.
-func (s *shape) dropPartialRow(n int) {
-	for i := range n {
-		s.columns[i].words = s.columns[i].words[:len(s.times)]
+// join adds the points of another shape with the same key.
+func (s *shape) join(next *shape) {
+	s.times, s.lines = append(s.times, next.times...), append(s.lines, next.lines...)
+	for i := range s.columns {
+		s.columns[i].words = append(s.columns[i].words, next.columns[i].words...)
 	}
 }
 
@@ -104,7 +109,7 @@ func (s *shape) series(body []byte) *sql.Series {
 		series.Names, series.Rows.Cols = append(series.Names, name), append(series.Rows.Cols, values)
 	}
 	for _, c := range s.columns {
-		values := &vec.Vector{Type: types[c.kind], Words: c.words}
+		values := &vec.Vector{Type: kinds[c.kind].typ, Words: c.words}
 		if values.Type.IsBytes() {
 			values.Data = body
 		}

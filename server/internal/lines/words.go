@@ -19,6 +19,9 @@ func unusualBytes(word uint64) uint64 {
 	return ((word - '-'*ones) | (word + ones) | word | ((word ^ '='*ones) - ones) | ((word ^ '\\'*ones) - ones)) & tops
 }
 
+// notDigits marks the bytes that are above 9.
+func notDigits(digits uint64) uint64 { return (digits | (digits + (0x80-10)*ones)) & tops }
+
 // valueOfDigits returns the number in the first n bytes, 1 to 8, which are each from 0 to 9.
 func valueOfDigits(digits uint64, n int) uint64 {
 	digits <<= (64 - 8*n) & 63
@@ -31,7 +34,7 @@ func valueOfDigits(digits uint64, n int) uint64 {
 // within word. It returns their value without the point, how many follow it, and their length or 0.
 func shortDecimal(word uint64) (value uint64, places, n int) {
 	digits := word ^ '0'*ones
-	marks := (digits | (digits + (0x80-10)*ones)) & tops
+	marks := notDigits(digits)
 	whole := firstMarked(marks)
 	if whole == 0 || whole == 8 {
 		return 0, 0, 0
