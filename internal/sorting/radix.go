@@ -20,13 +20,13 @@ func (s *Sorter) radixSort(words, spare []int64) {
 		insertWords(words)
 		return
 	}
-	var differ int64
+	// Rows often come in the order of the last key, a time, and so leave the first passes sorted.
+	var differ, falls int64
 	for from, to := range s.stretches(len(words)) {
-		for _, word := range words[from:to] {
-			differ |= word ^ words[0]
-		}
+		moreDiffer, moreFalls := steps(words[max(from-1, 0):to])
+		differ, falls = differ|moreDiffer, falls|moreFalls
 	}
-	if differ>>s.rowBits == 0 {
+	if falls >= 0 {
 		return
 	}
 	low := s.rowBits + uint(bits.TrailingZeros64(uint64(differ>>s.rowBits)))
@@ -37,6 +37,15 @@ func (s *Sorter) radixSort(words, spare []int64) {
 	} else {
 		s.radixSortLarge(words, spare, low, high)
 	}
+}
+
+// steps returns the bits in which words differ, and a number that is negative if one is below the one before.
+func steps(words []int64) (differ, falls int64) {
+	before := words[0]
+	for _, word := range words {
+		differ, falls, before = differ|(word^before), falls|(word-before), word
+	}
+	return differ, falls
 }
 
 // radixSortLarge is a function of its own so that only large groups pay for large counters.
