@@ -58,7 +58,7 @@ func (e *encoder) writeBlock(values *vec.Vector, order []int32, from, to int) St
 	}
 	e.entries.Words = nil
 	e.writeValues(block)
-	stats := measure(block, e.present())
+	stats := measure(block, e.dictionary())
 	if stats.Nulls == 0 && stats.Exact && stats.Min == stats.Max && (block.Type.IsBytes() || isUniform(block)) {
 		e.Buf = e.Buf[:start]
 	} else if e.effort == Compact {
@@ -67,12 +67,12 @@ func (e *encoder) writeBlock(values *vec.Vector, order []int32, from, to int) St
 	return stats
 }
 
-// present returns the values of the last block that had any, without NULLs, in as few rows as are at hand.
-func (e *encoder) present() *vec.Vector {
-	if e.entries.Words != nil {
-		return &e.entries
+// dictionary returns the entries of the last block that had any value, or nil if it has none.
+func (e *encoder) dictionary() *vec.Vector {
+	if e.entries.Words == nil {
+		return nil
 	}
-	return &e.block
+	return &e.entries
 }
 
 // isUniform reports whether all rows have the same bits, which equal floats and intervals need not.

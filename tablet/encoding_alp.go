@@ -78,6 +78,43 @@ func chooseExponent(values *vec.Vector) (best int, ok bool) {
 	return best, ok
 }
 
+// toDigits returns the digits of words, and those words that have none.
+func (e *encoder) toDigits(words []int64, scale decimalScale) (all []int64, exceptions patches) {
+	all, exceptions = e.words.take(len(words)), e.newPatches(len(words))
+	if !scale.single && roundAll(all, words, scale.divisor) {
+		back := e.words.take(len(words))
+		copy(back, all)
+		simd.DivideToFloats(back, scale.divisor)
+		e.mask = e.mask.Sized(len(words))
+		simd.Equal(e.mask, back, words)
+		e.mask.Not(len(words))
+		for row := range e.mask.Ones() {
+			exceptions.add(row, words[row])
+		}
+		return all, exceptions
+	}
+	for row, word := range words {
+		var exact bool
+		if all[row], exact = scale.digits(word); !exact {
+			exceptions.add(row, word)
+		}
+	}
+	return all, exceptions
+}
+
+// roundAll sets dst to the floats in words times factor, rounded, and reports whether all are within maxDigits.
+func roundAll(dst, words []int64, factor float64) bool {
+	// Floats near this one are whole numbers, so adding it rounds, and leaves the result in the low bits.
+	const shift = 3 << 51
+	dst = dst[:len(words)]
+	for i, word := range words {
+		// The conversion keeps the two steps from being fused, which would round otherwise.
+		dst[i] = vec.FloatWord(float64(vec.WordFloat(word)*factor)+shift) - vec.FloatWord(shift)
+	}
+	lo, hi := simd.MinMax(dst)
+	return -maxDigits <= lo && hi <= maxDigits
+}
+
 func (alpEncoding) write(e *encoder, values *vec.Vector) bool {
 	n := len(values.Words)
 	if !values.Type.IsFloat() || e.effort == Quick || n < 2 {
@@ -87,13 +124,7 @@ func (alpEncoding) write(e *encoder, values *vec.Vector) bool {
 	if !ok {
 		return false
 	}
-	scale := newDecimalScale(values.Type, exponent)
-	all, exceptions := e.words.take(n), e.newPatches(n)
-	for row, word := range values.Words {
-		if all[row], ok = scale.digits(word); !ok {
-			exceptions.add(row, word)
-		}
-	}
+	all, exceptions := e.toDigits(values.Words, newDecimalScale(values.Type, exponent))
 	if len(exceptions.rows) > n/2 {
 		return false
 	}

@@ -50,6 +50,32 @@ func TestEachShapeGetsItsEncoding(t *testing.T) {
 	}
 }
 
+func TestFloatsInBulkAgreeWithEachAlone(t *testing.T) {
+	odd := []float64{0, math.Copysign(0, -1), 0.5, 2.5, -1.5, 0.1 + 0.2, 1e-320, maxDigits, -maxDigits, maxDigits + 0.5, maxDigits + 1, -maxDigits - 1,
+		-3 << 51, -1e30, math.MaxFloat64, math.Inf(1), math.Inf(-1), math.NaN()}
+	r := seeded(1)
+	var e encoder
+	for trial := range 20 * len(odd) {
+		words, scale := make([]int64, 1+r.IntN(70)), newDecimalScale(vec.DoubleType, r.IntN(4))
+		for i := range words {
+			words[i] = vec.FloatWord(float64(r.IntN(1e6)-trial%2*5e5) / 100)
+		}
+		words[r.IntN(len(words))] = vec.FloatWord(odd[trial/20])
+		e.words.reset()
+		all, exceptions := e.toDigits(words, scale)
+		lo, hi := floatExtremes(words)
+		for row, word := range words {
+			digits, exact := scale.digits(word)
+			if exact == slices.Contains(exceptions.rows, int64(row)) || exact && digits != all[row] {
+				t.Fatalf("%v times %v is %d, exact: %t; in bulk %d", vec.WordFloat(word), scale.divisor, digits, exact, all[row])
+			}
+			if order := vec.FloatOrder(word); order < vec.FloatOrder(lo) || order > vec.FloatOrder(hi) {
+				t.Fatalf("%v is not from %v to %v", vec.WordFloat(word), vec.WordFloat(lo), vec.WordFloat(hi))
+			}
+		}
+	}
+}
+
 // Each encoding must hold any series, however ill it suits, since a sample can mislead.
 func TestEverySeriesEncodingHoldsAnySeries(t *testing.T) {
 	r := seeded(1)

@@ -2,8 +2,10 @@ package tablet
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 
 	"github.com/steledb/stele/internal/fault"
@@ -11,18 +13,20 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
-// measure returns the Stats of a flat block. Its values are those of present:
-// the block with its NULLs filled, or its dictionary.
-func measure(block, present *vec.Vector) Stats {
+// measure returns the Stats of a flat block, with its NULLs filled. entries is
+// its dictionary, which is sorted, or nil.
+func measure(block, entries *vec.Vector) Stats {
 	s := emptyStats(block.Type)
 	s.Nulls, s.Bytes = block.Nulls.Count(), block.MeteredSize()
 	switch {
 	case s.Nulls == len(block.Words):
-	case block.Type.IsBytes():
-		s.boundTexts(textExtremes(present))
-	default:
-		s.Min, s.Max = extremes(present)
+	case !block.Type.IsBytes():
+		s.Min, s.Max = extremes(cmp.Or(entries, block))
 		s.Exact = true
+	case entries != nil:
+		s.boundTexts(entries.Bytes(0), entries.Bytes(entries.Len()-1))
+	default:
+		s.boundTexts(textExtremes(block))
 	}
 	return s
 }
@@ -78,6 +82,10 @@ func extremes(v *vec.Vector) (lo, hi vec.Value) {
 }
 
 func floatExtremes(words []int64) (lo, hi int64) {
+	// Without a sign or a NaN, floats order as their bits do.
+	if lo, hi = simd.MinMax(words); lo >= 0 && hi <= vec.FloatWord(math.Inf(1)) {
+		return lo, hi
+	}
 	lo, hi = words[0], words[0]
 	loOrder, hiOrder := vec.FloatOrder(lo), vec.FloatOrder(hi)
 	for _, word := range words {

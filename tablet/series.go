@@ -29,16 +29,15 @@ type seriesEncoding interface {
 
 // seriesEncodings is indexed by the tag that is stored.
 var seriesEncodings = [...]seriesEncoding{
-	packedTag:  packedSeries{},
-	1:          runSeries{},
-	2:          deltaSeries{},
-	patchedTag: patchedSeries{},
+	packedTag: packedSeries{},
+	1:         runSeries{},
+	2:         deltaSeries{},
+	3:         patchedSeries{},
 }
 
 const (
-	packedTag  = 0
-	patchedTag = 3
-	unsuited   = math.MaxFloat64
+	packedTag = 0
+	unsuited  = math.MaxFloat64
 
 	// maxDepth is where series stop nesting: it allows the runs of rising values
 	// whose differences have outliers.
@@ -75,9 +74,6 @@ func (e *encoder) writeSmaller(s *series) bool {
 	width := packedSeries{}.estimate(e, s)
 	best, least := packedTag, clearlySmaller*width
 	for tag, encoding := range seriesEncodings {
-		if tag == patchedTag && e.effort == Light {
-			continue
-		}
 		if bits := encoding.estimate(e, s); bits < least {
 			best, least = tag, bits
 		}

@@ -1,6 +1,10 @@
 package tablet
 
-import "github.com/steledb/stele/internal/simd"
+import (
+	"slices"
+
+	"github.com/steledb/stele/internal/simd"
+)
 
 // deltaSeries stores the first offset, then the differences between neighbours.
 // Those are a series again, so where a rising column starts over, as the last
@@ -8,7 +12,7 @@ import "github.com/steledb/stele/internal/simd"
 type deltaSeries struct{}
 
 func (deltaSeries) estimate(e *encoder, s *series) float64 {
-	if s.top > maxSampledOffset {
+	if s.top > maxSampledOffset || e.effort == Light && !slices.IsSorted(s.offsets) {
 		return unsuited
 	}
 	sample := e.words.take(min(sampleSize, len(s.offsets)-1))

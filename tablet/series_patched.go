@@ -53,7 +53,7 @@ func commonWindow(sample []int64, outlierWidth uint) (best window, least float64
 }
 
 func (patchedSeries) estimate(e *encoder, s *series) (bits float64) {
-	if s.top > maxSampledOffset {
+	if s.top > maxSampledOffset || e.effort == Light {
 		return unsuited
 	}
 	sample := e.words.take(min(sampleSize, len(s.offsets)))

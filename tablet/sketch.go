@@ -19,7 +19,9 @@ func (s *sketch) add(hash uint64) {
 	// One multiplication leaves a pattern in the hashes of consecutive numbers.
 	hash = hashPair(hash, 0)
 	register := &s[hash>>(64-sketchBits)]
-	*register = uint8(max(int(*register), bits.TrailingZeros64(hash|1<<(64-sketchBits))+1))
+	if hash&(1<<(*register&63)-1) == 0 { // Soon this is rare.
+		*register = uint8(bits.TrailingZeros64(hash|1<<(64-sketchBits)) + 1)
+	}
 }
 
 // addAll adds the words of a flat vector, those under NULLs too.

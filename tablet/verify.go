@@ -82,7 +82,7 @@ func (v *verifier) checkValues(ctx context.Context, c *Column, b int) error {
 	}
 	v.encoder.words.reset()
 	values := v.encoder.takeBlock(&v.decoded, nil, 0, rows)
-	found, stated := measure(values, values), *c.Stats(b)
+	found, stated := measure(values, nil), *c.Stats(b)
 	// Equal floats and intervals may differ in their bits.
 	equal := found.Min.Compare(stated.Min) == 0 && found.Max.Compare(stated.Max) == 0
 	if found.Min, found.Max = stated.Min, stated.Max; !equal || found != stated {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
-	"github.com/steledb/stele/internal/wire"
 	"github.com/steledb/stele/objstore"
 )
 
@@ -23,8 +22,9 @@ const (
 	// dictionaries of text, and no estimate of distinct values.
 	Quick
 	// Light is for tablets that a merge will soon replace. It leaves out what
-	// takes long to try: zstd, FSST, patches, dictionaries of numbers, and the
-	// estimate of distinct values where there is no dictionary to count.
+	// takes long to try: zstd, FSST, patches, differences of values that fall,
+	// dictionaries of numbers, and the estimate of distinct values where there
+	// is no dictionary to count.
 	Light
 )
 
@@ -59,23 +59,12 @@ type Writer struct {
 	*workspace
 }
 
-// A workspace is the memory that one Writer leaves to the next.
-type workspace struct {
-	encoder encoder
-	// keyFields and columnFields are parts of the footer.
-	keyFields, columnFields wire.Writer
-	columns                 []ColumnMeta
-	first, last             []byte
-}
-
 // NewWriter begins a tablet. The caller must Finish or Abort it.
 func (s *Store) NewWriter(layout Layout) *Writer {
 	w := &Writer{store: s, inlineBelow: layout.InlineBelow}
 	w.meta = &Meta{ID: s.NewID(), Rows: layout.Rows, Partition: slices.Clone(layout.Partition)}
-	w.workspace, _ = s.workspaces.Get().(*workspace)
-	w.keyFields.Buf, w.columnFields.Buf, w.columns = w.keyFields.Buf[:0], w.columnFields.Buf[:0], w.columns[:0]
-	w.encoder.effort = layout.Effort
-	w.encoder.Buf = append(append(w.encoder.Buf[:0], magic...), version)
+	w.workspace = s.takeWorkspace(layout.Effort)
+	w.encoder.Buf = append(append(w.encoder.Buf, magic...), version)
 	if layout.Rows < 1 || layout.Rows > MaxRows {
 		w.stop(fmt.Errorf("a tablet holds 1 to %d rows, not %d", MaxRows, layout.Rows))
 	}
@@ -134,58 +123,10 @@ func (w *Writer) WriteColumn(ctx context.Context, id expr.ColumnID, values *vec.
 	if !w.accepts(values, order) {
 		return w.err
 	}
-	if err := w.writeColumn(ctx, id, values, order); err != nil {
+	if err := w.encodeColumn(id, values, order, w.meta.Rows, func() error { return w.flushIfFull(ctx) }); err != nil {
 		w.stop(err)
 	}
 	return w.err
-}
-
-func (w *Writer) writeColumn(ctx context.Context, id expr.ColumnID, values *vec.Vector, order []int32) error {
-	e, rows := &w.encoder, w.meta.Rows
-	e.beginColumn()
-	defer e.endColumn()
-	w.columnFields.Int(int64(id))
-	values.Type.Encode(&w.columnFields)
-	total, sketched := emptyStats(values.Type), e.effort != Quick && rows > 1
-	if sketched {
-		e.sketch = sketch{}
-	}
-	for from := 0; from < rows; from += BlockRows {
-		start, to := len(e.Buf), min(from+BlockRows, rows)
-		stats := e.writeBlock(values, order, from, to)
-		if err := stats.check(to - from); err != nil {
-			return fmt.Errorf("write column %d: %w", id, err)
-		}
-		if total.include(&stats); sketched && !stats.Min.Null {
-			if sketched = e.effort == Compact || e.present() == &e.entries; sketched {
-				e.sketch.addAll(e.present())
-			}
-		}
-		w.describeBlock(&stats, e.Buf[start:])
-		if err := w.flushIfFull(ctx); err != nil {
-			return err
-		}
-	}
-	w.columnFields.Count(len(e.symbols.tables))
-	for _, table := range e.symbols.tables {
-		e.scratch = table.Marshal(e.scratch[:0])
-		w.columnFields.Bytes(e.scratch)
-	}
-	if e.effort != Quick {
-		total.Distinct = total.mostDistinct(rows)
-	}
-	if sketched && total.Distinct > 1 {
-		total.Distinct = min(total.Distinct, e.sketch.estimate())
-	}
-	w.columns = append(w.columns, ColumnMeta{id, values.Type, total})
-	return nil
-}
-
-func (w *Writer) describeBlock(stats *Stats, stored []byte) {
-	stats.encode(&w.columnFields)
-	if w.columnFields.Count(len(stored)); len(stored) > 0 {
-		w.columnFields.Uint32(wire.Checksum(stored))
-	}
 }
 
 func (w *Writer) flushIfFull(ctx context.Context) error {
@@ -267,8 +208,6 @@ func (w *Writer) stop(cause error) {
 	if w.file != nil {
 		w.file.Abort()
 	}
-	if cap(w.encoder.Buf)+cap(w.encoder.scratch)+cap(w.first)+cap(w.last) <= maxPooledBytes {
-		w.store.workspaces.Put(w.workspace)
-	}
+	w.store.releaseWorkspace(w.workspace)
 	w.err, w.workspace = cause, nil
 }

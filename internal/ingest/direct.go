@@ -9,12 +9,17 @@ import (
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/commitlog"
 	"github.com/steledb/stele/internal/flow"
+	"github.com/steledb/stele/internal/sorting"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/tablet"
 )
 
-// parallelRows is the fewest rows that are worth a goroutine.
-const parallelRows = 4096
+const (
+	// parallelRows is the fewest rows that are worth a goroutine.
+	parallelRows = 4096
+	// sharedBytes is the largest tablet whose columns several workers encode.
+	sharedBytes = 4 << 20
+)
 
 // A tablet of a stream with at most streamRows is soon merged away, so it is
 // encoded lightly, and up to streamInline it rides in the commit record, whose
@@ -28,17 +33,29 @@ const (
 // and if so takes the memory to join them.
 func (l *Load) fitsOneTablet() bool {
 	var rows int
-	var metered, memory int64
+	var memory int64
 	for _, w := range l.writers {
 		rows, memory = rows+w.rows, memory+w.usedSize()
-		for i := range l.config.Table.Columns {
-			metered += w.columns[i].Values().MeteredSize()
-		}
 	}
-	if rows > tablet.MaxRows || rows > 1 && metered > compaction.MaxTabletBytes {
+	if rows > tablet.MaxRows || rows > 1 && l.meteredAbove(compaction.MaxTabletBytes) {
 		return false
 	}
 	return len(l.writers) < 2 || l.writers[0].lease.Resize(l.writers[0].memorySize()+memory) == nil
+}
+
+// meteredAbove reports whether the metered size of the buffers passes limit.
+func (l *Load) meteredAbove(limit int64) bool {
+	sum := func(size func(*sorting.Column) int64) (total int64) {
+		for _, w := range l.writers {
+			for i := range l.config.Table.Columns {
+				total += size(&w.columns[i])
+			}
+		}
+		return total
+	}
+	// A value is two words at most, or else no longer than what its column holds besides a word for each row.
+	atMost := func(c *sorting.Column) int64 { return int64(c.Len()) * int64(16+c.UsedSize()-8*c.Len()) }
+	return sum(atMost) > limit && sum(func(c *sorting.Column) int64 { return c.Values().MeteredSize() }) > limit
 }
 
 // writeDirectly makes one tablet of each partition's rows.
@@ -59,6 +76,7 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	}
 	// Twice the workers, since half of a small tablet's time is its sync.
 	workers := min(2*l.config.Workers, flow.Workers(all.rows/parallelRows))
+	encoders := l.encoders(&sorted)
 	tablets, tasks := make([]*tablet.Meta, len(sorted.parts)), len(sorted.parts)
 	var pieces [][]tablet.Segment
 	if len(l.config.Table.Indexes) > 0 {
@@ -66,7 +84,7 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	}
 	err = workers.Each(ctx, tasks, func(ctx context.Context, _, task int) (err error) {
 		if i := task % len(tablets); task == i {
-			tablets[i], err = l.writePart(ctx, &sorted, sorted.parts[i])
+			tablets[i], err = l.writePart(ctx, encoders, &sorted, sorted.parts[i])
 		} else {
 			pieces[i], err = l.indexPart(ctx, &sorted, sorted.parts[i])
 		}
@@ -83,6 +101,16 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	return tablets, nil
 }
 
+// encoders returns how many workers share the columns of each tablet: several
+// for a lone one, if it is small enough for its bytes to be held undeclared.
+func (l *Load) encoders(sorted *sortedRows) flow.Workers {
+	rows := l.writers[0].rows
+	if len(sorted.parts) > 1 || rows < parallelRows || l.writers[0].usedSize() > sharedBytes {
+		return 1
+	}
+	return min(l.config.Workers, flow.Workers(1+rows/parallelRows))
+}
+
 // indexPart returns a part's pieces of the table's aggregating indexes.
 func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tablet.Segment, error) {
 	keeper := index.Keeper{
@@ -96,7 +124,7 @@ func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tab
 	return keeper.Pieces(ctx, &vec.Batch{Cols: sorted.columns, Rows: sorted.columns[0].Len()}, chosen)
 }
 
-func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tablet.Meta, error) {
+func (l *Load) writePart(ctx context.Context, encoders flow.Workers, sorted *sortedRows, p part) (*tablet.Meta, error) {
 	layout := tablet.Layout{Rows: p.to - p.from, Partition: p.partition, InlineBelow: commitlog.InlineBelow(l.config.InlineBelow, len(sorted.parts))}
 	if l.config.Stream && layout.Rows <= streamRows {
 		layout.Effort, layout.InlineBelow = tablet.Light, streamInline
@@ -108,7 +136,7 @@ func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tabl
 		order = order[p.from:p.to]
 	}
 	w.SetKeys(sorted.keys, order)
-	if err := sorted.writeColumns(ctx, w, l.config.Table, order); err != nil {
+	if err := w.WriteColumns(ctx, encoders, sorted.sources(l.config.Table), order); err != nil {
 		return nil, err
 	}
 	return w.Finish(ctx)
