@@ -37,7 +37,7 @@ func (m *Merger) tend(ctx context.Context, table schema.TableID) {
 		cancel()
 		return
 	}
-	t := &task{id: table, claim: claim}
+	t := &task{rewrite: rewrite{shelf: &m.shelf}, id: table, claim: claim}
 	err := m.choose(ctx, t, taken)
 	switch {
 	case err != nil || t.isEmpty():

@@ -12,18 +12,13 @@ import (
 	"github.com/steledb/stele/tablet"
 )
 
-// A builder is one worker's buffers for turning ranges into tablets. It sorts a
-// range's keys, which is faster than merging them row by row through a heap,
-// and then passes each column in turn through that order.
+// A builder turns ranges into tablets, for one worker. It sorts a range's keys,
+// which is faster than merging them row by row through a heap, and then passes
+// each column in turn through that order.
 type builder struct {
 	*merge
-	lease   mem.Lease
-	in      pieceReader
-	sorter  sorting.Sorter
-	sorted  []sorting.Column // the keys
-	other   sorting.Column
-	indexed []sorting.Column // by position: the other columns that aggregating indexes use
-	origins []origin
+	*workspace
+	lease mem.Lease
 }
 
 // An origin is where a live row is stored.

@@ -48,6 +48,8 @@ type Job struct {
 	wantMoves bool
 	// yield, if not nil, is called before each column is merged, and may wait.
 	yield func(context.Context) error
+	// shelf, if not nil, lends the buffers.
+	shelf *shelf
 }
 
 // A Result is the tablets made of one Group, in key order, which is also the
@@ -126,7 +128,8 @@ func (m *merge) writeRanges(ctx context.Context) error {
 	room := float64(min(pool.Spare(), pool.Limit()/2)) / (largest*m.scale.memory + 1)
 	builders := make(chan *builder, max(1, min(int(m.Workers), int(room), len(m.ranges))))
 	for range cap(builders) {
-		b := &builder{merge: m, lease: m.Memory.Lease()}
+		b := &builder{merge: m, workspace: m.shelf.take(), lease: m.Memory.Lease()}
+		defer m.shelf.put(b.workspace)
 		defer b.lease.Release()
 		builders <- b
 	}

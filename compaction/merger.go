@@ -34,6 +34,7 @@ type Config struct {
 type Merger struct {
 	config  Config
 	claims  claims
+	shelf   shelf
 	enabled atomic.Bool
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -68,6 +69,7 @@ func Start(config Config) *Merger {
 	m := &Merger{
 		config: config, stop: stop, wake: make(chan struct{}, 1), hurry: make(chan struct{}, 1),
 		tables: map[schema.TableID]*tableState{}, progress: make(chan struct{}),
+		shelf: shelf{memory: config.Memory.NewAccount()},
 	}
 	m.SetEnabled(config.Enabled)
 	m.running.Go(func() { m.watch(ctx) })
@@ -94,6 +96,7 @@ func (m *Merger) Close() {
 	m.enabled.Store(false)
 	m.stop()
 	m.running.Wait()
+	m.shelf.empty()
 }
 
 func (m *Merger) wakeAll() { signal(m.wake) }

@@ -45,6 +45,23 @@ func TestTabletsStayFewThroughSingleInserts(t *testing.T) {
 	})
 }
 
+func TestBuffersAreKeptOnlyWhileMergesFollowEachOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newDatabase(t)
+		d.SetEnabled(true)
+		for i := range 3 * fanIn {
+			d.insert(series(i*100, (i+1)*100, scattered))
+			time.Sleep(gatherTime)
+		}
+		if pool := d.config.Memory; pool.Spare() == pool.Limit() {
+			t.Error("no buffer is kept")
+		} else if time.Sleep(2 * shelfTime); pool.Spare() != pool.Limit() {
+			t.Errorf("%d bytes are still held", pool.Limit()-pool.Spare())
+		}
+		d.expect(series(0, 3*fanIn*100, scattered))
+	})
+}
+
 func TestSwitchedOffItNeitherMergesNorSlows(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d, start := newDatabase(t), time.Now()

@@ -23,6 +23,7 @@ type rewrite struct {
 	fill    float64
 	workers flow.Workers
 	yield   func(context.Context) error
+	shelf   *shelf
 }
 
 // partitions returns the summaries of the tablets that keep accepts, by partition.
@@ -66,7 +67,7 @@ func (m *Merger) run(ctx context.Context, r *rewrite) ([]*tablet.Meta, error) {
 	defer account.Close()
 	job := Job{
 		Table: r.table.Def, From: m.config.Tablets, To: m.config.Tablets, Workers: r.workers,
-		Memory: account, InlineBelow: mvcc.InlineBelow, wantMoves: true, yield: r.yield,
+		Memory: account, InlineBelow: mvcc.InlineBelow, wantMoves: true, yield: r.yield, shelf: r.shelf,
 	}
 	for _, inputs := range r.inputs {
 		group := Group{Partition: inputs[0].Partition}
