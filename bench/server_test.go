@@ -2,6 +2,7 @@ package bench
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"runtime/metrics"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -38,13 +40,23 @@ func newReading(r *rand.Rand, i int) reading {
 	return reading{i % hosts, 100 + r.IntN(400), float64(r.IntN(10000)) / 100, float64(r.IntN(3000)) / 100, time.Unix(1.9e9+int64(i/hosts)*10, 0).UTC()}
 }
 
-func (r reading) line() string {
-	return fmt.Sprintf("cpu,region=region-%d,host=host-%d usage_user=%g,usage_system=%g,processes=%di %d\n",
-		r.host%9, r.host, r.user, r.system, r.processes, r.time.UnixNano())
+func (r reading) appendLine(dst []byte) []byte {
+	dst = r.appendValues(dst, "cpu,region=region-", ",host=host-", " usage_user=", ",usage_system=", ",processes=")
+	return append(strconv.AppendInt(append(dst, "i "...), r.time.UnixNano(), 10), '\n')
 }
 
-func (r reading) csv() string {
-	return fmt.Sprintf("region-%d,host-%d,%g,%g,%d,%s\n", r.host%9, r.host, r.user, r.system, r.processes, r.time.Format(time.DateTime))
+func (r reading) appendCSV(dst []byte) []byte {
+	dst = r.appendValues(dst, "region-", ",host-", ",", ",", ",")
+	return append(r.time.AppendFormat(append(dst, ','), time.DateTime), '\n')
+}
+
+// appendValues appends all but the time, each after its lead.
+func (r reading) appendValues(dst []byte, region, host, user, system, processes string) []byte {
+	dst = strconv.AppendInt(append(dst, region...), int64(r.host%9), 10)
+	dst = strconv.AppendInt(append(dst, host...), int64(r.host), 10)
+	dst = strconv.AppendFloat(append(dst, user...), r.user, 'g', -1, 64)
+	dst = strconv.AppendFloat(append(dst, system...), r.system, 'g', -1, 64)
+	return strconv.AppendInt(append(dst, processes...), int64(r.processes), 10)
 }
 
 // serve puts db on loopback, and returns a function that posts to it.
@@ -74,14 +86,20 @@ func serve(b *testing.B, db *stele.DB, clients int) (post func(path string, body
 func BenchmarkLineProtocol(b *testing.B) {
 	const batchLines = 5000
 	rows, r := eventRows(), rand.New(rand.NewPCG(1, 2))
-	csv, batches := []byte("region,host,usage_user,usage_system,processes,ts\n"), make([][]byte, rows/batchLines)
-	for i := range rows {
-		next := newReading(r, i)
-		csv = append(csv, next.csv()...)
-		batches[i/batchLines] = append(batches[i/batchLines], next.line()...)
+	path, batches := filepath.Join(b.TempDir(), "cpu.csv"), make([][]byte, rows/batchLines)
+	file, err := os.Create(path)
+	check(b, err)
+	csv, lines := []byte("region,host,usage_user,usage_system,processes,ts\n"), []byte(nil)
+	for batch := range batches {
+		for i := range batchLines {
+			next := newReading(r, batch*batchLines+i)
+			csv, lines = next.appendCSV(csv), next.appendLine(lines)
+		}
+		_, err := file.Write(csv)
+		check(b, err)
+		batches[batch], csv, lines = bytes.Clone(lines), csv[:0], lines[:0]
 	}
-	path := filepath.Join(b.TempDir(), "cpu.csv")
-	check(b, os.WriteFile(path, csv, 0o644))
+	check(b, errors.Join(file.Sync(), file.Close()))
 
 	run := func(b *testing.B, db *stele.DB, load func()) {
 		exec(b, db, createCPU)
@@ -165,7 +183,7 @@ func randomRequest(r *rand.Rand, written *atomic.Int64) (path string, body []byt
 		const lines = 20
 		first := int(written.Add(lines)) - lines
 		for i := range lines {
-			body = append(body, newReading(r, first+i).line()...)
+			body = newReading(r, first+i).appendLine(body)
 		}
 		return "/v1/influxdb/write", body
 	case 3:
