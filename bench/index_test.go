@@ -31,11 +31,14 @@ func BenchmarkIndexedLoad(b *testing.B) {
 	}
 	run("events", "events", createEvents, "country, count(*), count(score), sum(amount), avg(score), min(seen), max(amount), count(DISTINCT site)",
 		generateEvents, eventRows())
+	// These have nearly a group for each row.
+	run("events-distinct-times", "events", createEvents, "country, count(*), count(DISTINCT seen)", generateEvents, eventRows())
+	run("events-by-visit", "events", createEvents, "visitor, DATE_TRUNC('day', seen), count(*), sum(amount), max(score)", generateEvents, eventRows())
 	if folder := os.Getenv("STELE_TESTDATA"); folder != "" {
-		run("flights", "flights",
-			"CREATE TABLE flights (date TIMESTAMP, delay BIGINT, distance BIGINT, origin TEXT, destination TEXT) PRIMARY INDEX origin, destination, date",
-			"destination, count(*), count(delay), sum(distance), avg(delay), min(delay), max(delay), count(DISTINCT delay)",
-			"COPY flights FROM '"+strings.ReplaceAll(filepath.Join(folder, "flights-3m.parquet"), "'", "''")+"'")
+		const create = "CREATE TABLE flights (date TIMESTAMP, delay BIGINT, distance BIGINT, origin TEXT, destination TEXT) PRIMARY INDEX origin, destination, date"
+		load := "COPY flights FROM '" + strings.ReplaceAll(filepath.Join(folder, "flights-3m.parquet"), "'", "''") + "'"
+		run("flights", "flights", create, "destination, count(*), count(delay), sum(distance), avg(delay), min(delay), max(delay), count(DISTINCT delay)", load)
+		run("flights-distinct-times", "flights", create, "destination, count(*), count(DISTINCT date)", load)
 	}
 }
 

@@ -48,15 +48,16 @@ func (b *builder) build(ctx context.Context, r *keyRange, w *tablet.Writer) erro
 		}
 		inHand.Cols[i] = values
 	}
-	if r.segments, err = b.keeper.Pieces(ctx, inHand, nil); err != nil {
-		return err
+	if b.wantMoves {
+		r.moves = b.mapRows(r, order)
+		// The map is held twice while the ranges' maps are joined.
+		if err := b.Memory.Grow(2 * r.moves.Size()); err != nil {
+			return err
+		}
 	}
-	if !b.wantMoves {
-		return nil
-	}
-	r.moves = b.mapRows(r, order)
-	// The map is held twice while the ranges' maps are joined.
-	return b.Memory.Grow(2 * r.moves.Size())
+	// This comes last, since it overwrites order.
+	r.segments, err = b.keeper.Pieces(ctx, inHand, nil, &b.sorter)
+	return err
 }
 
 // bufferFor returns where to collect a column: apart from the others, if an aggregating index will need it.

@@ -24,7 +24,7 @@ const (
 	minFold, maxFold, maxHurriedFold = 16, 16 * tablet.BlockRows, vec.BatchRows
 )
 
-var errNoRoom = errors.New("the groups of a delete do not fit in memory")
+var errNoRoom = errors.New("the groups do not fit in memory")
 
 // Amend returns what becomes of m's pieces when rows, which are live and not
 // all that it has, are deleted. It reads no tablet but m and its segments. A

@@ -33,8 +33,18 @@ type Keeper struct {
 // rows are those of columns that chosen lists, or all if that is nil. columns
 // has a place for each of the table's, which may be nil unless an index uses it.
 // An index that cannot take the rows gets no piece, so no write fails for it.
-func (k *Keeper) Pieces(ctx context.Context, columns *vec.Batch, chosen []int32) ([]tablet.Segment, error) {
-	return k.piecesOf(ctx, k.Table.Indexes, rowsInHand(k.Table, columns, chosen))
+// sorter only lends its buffers.
+func (k *Keeper) Pieces(ctx context.Context, columns *vec.Batch, chosen []int32, sorter *sorting.Sorter) ([]tablet.Segment, error) {
+	rows := hand{k.Table, columns, chosen}
+	return k.piecesOf(ctx, k.Table.Indexes, func(ctx context.Context, p *Part, piece *[]tablet.Segment) error {
+		switch sparse, err := rarelyFolds(ctx, p, rows); {
+		case err != nil:
+			return err
+		case sparse:
+			return k.sortPart(ctx, p, rows, sorter, piece)
+		}
+		return k.hashPart(ctx, p, rows.all, piece)
+	})
 }
 
 // Missing returns the pieces that m lacks, of the indexes that can take its rows.
@@ -43,7 +53,7 @@ func (k *Keeper) Missing(ctx context.Context, m *tablet.Meta) ([]tablet.Segment,
 	if err != nil {
 		return nil, err
 	}
-	return k.piecesOf(ctx, slices.DeleteFunc(slices.Clone(k.Table.Indexes), func(x *schema.Index) bool { return m.HasPiece(x.ID) }), c.all)
+	return k.piecesOf(ctx, slices.DeleteFunc(slices.Clone(k.Table.Indexes), func(x *schema.Index) bool { return m.HasPiece(x.ID) }), k.hashing(c.all))
 }
 
 // Lacks reports whether m lacks a piece of any of the table's indexes.
@@ -57,12 +67,21 @@ func (k *Keeper) Build(ctx context.Context, x *schema.Index, m *tablet.Meta) ([]
 	if err != nil {
 		return nil, err
 	}
-	return k.piece(ctx, x, c.all)
+	return k.piece(ctx, x, k.hashing(c.all))
 }
 
-func (k *Keeper) piecesOf(ctx context.Context, indexes []*schema.Index, rows rowSource) (all []tablet.Segment, _ error) {
+// A partBuilder adds the segments of one part to piece.
+type partBuilder func(ctx context.Context, p *Part, piece *[]tablet.Segment) error
+
+func (k *Keeper) hashing(rows rowSource) partBuilder {
+	return func(ctx context.Context, p *Part, piece *[]tablet.Segment) error {
+		return k.hashPart(ctx, p, rows, piece)
+	}
+}
+
+func (k *Keeper) piecesOf(ctx context.Context, indexes []*schema.Index, build partBuilder) (all []tablet.Segment, _ error) {
 	for _, x := range indexes {
-		piece, err := k.piece(ctx, x, rows)
+		piece, err := k.piece(ctx, x, build)
 		if err != nil && !isUnfit(err) {
 			return nil, k.abandon(ctx, all, err)
 		}
@@ -81,21 +100,21 @@ func (k *Keeper) abandon(ctx context.Context, segments []tablet.Segment, cause e
 	return cause
 }
 
-func (k *Keeper) piece(ctx context.Context, x *schema.Index, rows rowSource) (piece []tablet.Segment, _ error) {
+func (k *Keeper) piece(ctx context.Context, x *schema.Index, build partBuilder) (piece []tablet.Segment, _ error) {
 	parts, err := Parts(x)
 	if err != nil {
 		return nil, err
 	}
 	for _, p := range parts {
-		if err := k.buildPart(ctx, p, rows, &piece); err != nil {
+		if err := build(ctx, p, &piece); err != nil {
 			return nil, k.abandon(ctx, piece, err)
 		}
 	}
 	return piece, nil
 }
 
-// buildPart adds the segments of one part to piece.
-func (k *Keeper) buildPart(ctx context.Context, p *Part, rows rowSource, piece *[]tablet.Segment) error {
+// hashPart adds the segments of one part to piece. It groups the rows, and then sorts the groups.
+func (k *Keeper) hashPart(ctx context.Context, p *Part, rows rowSource, piece *[]tablet.Segment) error {
 	lease := k.Memory.Lease()
 	defer lease.Release()
 	inputs, t := newEvaluation(slices.Concat(p.Keys, p.arguments())), newTally(p)
@@ -113,7 +132,7 @@ func (k *Keeper) buildPart(ctx context.Context, p *Part, rows rowSource, piece *
 		if err := t.addRows(in); err != nil {
 			return err
 		}
-		if size := t.memorySize(); size <= k.Memory.Pool().Limit()/tallyShare && lease.Resize(size) == nil {
+		if size := t.memorySize(); size <= k.room() && lease.Resize(size) == nil {
 			return nil
 		}
 		err = flush()
@@ -126,6 +145,9 @@ func (k *Keeper) buildPart(ctx context.Context, p *Part, rows rowSource, piece *
 	return flush()
 }
 
+// room returns the most memory that the making of one segment may take.
+func (k *Keeper) room() int64 { return k.Memory.Pool().Limit() / tallyShare }
+
 // write sorts groups, and adds them to segments as one more.
 func (k *Keeper) write(ctx context.Context, p *Part, groups *vec.Batch, segments *[]tablet.Segment) error {
 	keys := groups.Cols[:len(p.Keys)]
@@ -133,12 +155,26 @@ func (k *Keeper) write(ctx context.Context, p *Part, groups *vec.Batch, segments
 	if err != nil {
 		return err
 	}
-	w := k.Store.NewWriter(tablet.Layout{Rows: groups.Rows, Effort: tablet.Compact, InlineBelow: k.InlineBelow})
+	return k.writeSorted(ctx, p, groups.Rows, ordered{keys, order}, ordered{groups.Cols[len(keys):], order}, segments)
+}
+
+// ordered is the rows of columns that order lists, or all if that is nil.
+type ordered struct {
+	columns []*vec.Vector
+	order   []int32
+}
+
+func (k *Keeper) writeSorted(ctx context.Context, p *Part, groups int, keys, measures ordered, segments *[]tablet.Segment) error {
+	w := k.Store.NewWriter(tablet.Layout{Rows: groups, Effort: tablet.Compact, InlineBelow: k.InlineBelow})
 	defer w.Abort()
-	w.SetKeys(keys, order)
-	for i, values := range groups.Cols {
-		if err := w.WriteColumn(ctx, p.Table.Columns[i].ID, values, order); err != nil {
-			return err
+	w.SetKeys(keys.columns, keys.order)
+	next := p.Table.Columns
+	for _, some := range [...]ordered{keys, measures} {
+		for _, values := range some.columns {
+			if err := w.WriteColumn(ctx, next[0].ID, values, some.order); err != nil {
+				return err
+			}
+			next = next[1:]
 		}
 	}
 	m, err := w.Finish(ctx)

@@ -12,6 +12,7 @@ import (
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/sorting"
 	"github.com/steledb/stele/internal/tabletest"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/wire"
@@ -38,7 +39,7 @@ func indexed(t *testing.T, table *schema.Table, keys int, rows *vec.Batch, limit
 	t.Cleanup(store.Close)
 	k := &Keeper{Table: table, Store: store, Memory: mem.NewPool(limit).NewAccount(), InlineBelow: 1 << 10}
 	m := tabletest.Write(t, store, table, tabletest.Rows(rows), tablet.Layout{})
-	pieces, err := k.Pieces(t.Context(), rows, nil)
+	pieces, err := k.Pieces(t.Context(), rows, nil, new(sorting.Sorter))
 	if tabletest.Must(t, err); pieces == nil {
 		t.Fatal("the rows got no piece")
 	}

@@ -2,6 +2,7 @@ package index
 
 import (
 	"context"
+	"slices"
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/schema"
@@ -12,30 +13,77 @@ import (
 // A rowSource hands visit the given columns of its rows, a batch at a time.
 type rowSource func(ctx context.Context, columns []expr.ColumnID, visit func(*vec.Batch) error) error
 
-// rowsInHand returns the source of the rows of columns that chosen lists, or of
-// all if it is nil. columns has a place for each of the table's.
-func rowsInHand(table *schema.Table, columns *vec.Batch, chosen []int32) rowSource {
-	return func(ctx context.Context, ids []expr.ColumnID, visit func(*vec.Batch) error) error {
-		all, rows := vec.Batch{Rows: columns.Rows}, columns.Rows
-		for _, id := range ids {
-			all.Cols = append(all.Cols, columns.Cols[table.Position(id)])
-		}
-		if chosen != nil {
-			rows = len(chosen)
-		}
-		var batch vec.Batch
-		for from := 0; from < rows && ctx.Err() == nil; from += vec.BatchRows {
-			if to := min(from+vec.BatchRows, rows); chosen == nil {
-				batch.Slice(&all, from, to)
-			} else {
-				batch.Gather(&all, chosen[from:to])
-			}
-			if err := visit(&batch); err != nil {
-				return err
-			}
-		}
-		return ctx.Err()
+// A hand is rows in memory: those of columns that chosen lists, or all if it is
+// nil. columns has a place for each of the table's.
+type hand struct {
+	table   *schema.Table
+	columns *vec.Batch
+	chosen  []int32
+}
+
+func (h hand) len() int {
+	if h.chosen != nil {
+		return len(h.chosen)
 	}
+	return h.columns.Rows
+}
+
+// pick returns h's rows at the given places, in that order.
+func (h hand) pick(places []int32) hand {
+	if h.chosen != nil {
+		places = slices.Clone(places)
+		for i, place := range places {
+			places[i] = h.chosen[place]
+		}
+	}
+	return hand{h.table, h.columns, places}
+}
+
+// slice returns h's rows from from up to to.
+func (h hand) slice(from, to int) hand {
+	if h.chosen != nil {
+		return hand{h.table, h.columns, h.chosen[from:to]}
+	}
+	some := &vec.Batch{Cols: make([]*vec.Vector, len(h.columns.Cols)), Rows: to - from}
+	for i, values := range h.columns.Cols {
+		if values != nil {
+			some.Cols[i] = new(vec.Vector)
+			some.Cols[i].Slice(values, from, to)
+		}
+	}
+	return hand{h.table, some, nil}
+}
+
+// all is the hand as a rowSource.
+func (h hand) all(ctx context.Context, ids []expr.ColumnID, visit func(*vec.Batch) error) error {
+	all, rows := vec.Batch{Rows: h.columns.Rows}, h.len()
+	for _, id := range ids {
+		all.Cols = append(all.Cols, h.columns.Cols[h.table.Position(id)])
+	}
+	var batch vec.Batch
+	for from := 0; from < rows && ctx.Err() == nil; from += vec.BatchRows {
+		if to := min(from+vec.BatchRows, rows); h.chosen == nil {
+			batch.Slice(&all, from, to)
+		} else {
+			batch.Gather(&all, h.chosen[from:to])
+		}
+		if err := visit(&batch); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// evaluate hands visit the values of exprs, a batch at a time.
+func (h hand) evaluate(ctx context.Context, exprs []*expr.Expr, visit func(*vec.Batch) error) error {
+	e := newEvaluation(exprs)
+	return h.all(ctx, e.columns, func(in *vec.Batch) error {
+		out, err := e.run(in)
+		if err != nil {
+			return err
+		}
+		return visit(out)
+	})
 }
 
 // A cursor reads some rows of a tablet, a block at a time.

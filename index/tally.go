@@ -43,6 +43,13 @@ func (s states) merge(rows *group.Rows, stored []*vec.Vector) error {
 	return nil
 }
 
+func (s states) memorySize() (size int64) {
+	for _, state := range s.each {
+		size += state.MemorySize()
+	}
+	return size
+}
+
 // stored returns each measure as a segment has it. It ends the states' life.
 func (s states) stored(ctx context.Context, groups int) (columns []*vec.Vector, err error) {
 	columns = make([]*vec.Vector, len(s.each))
@@ -76,11 +83,7 @@ func (t *tally) addRows(in *vec.Batch) error {
 
 // memorySize includes what sorting the groups will take.
 func (t *tally) memorySize() int64 {
-	size := t.groups.MemorySize() + int64(t.groups.Len())*sorting.BytesPerRow
-	for _, state := range t.each {
-		size += state.MemorySize()
-	}
-	return size
+	return t.groups.MemorySize() + int64(t.groups.Len())*sorting.BytesPerRow + t.states.memorySize()
 }
 
 // finish returns a row for each group, with the columns of a segment.

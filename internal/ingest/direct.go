@@ -121,7 +121,7 @@ func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tab
 	if len(sorted.parts) > 1 {
 		chosen = sorted.order[p.from:p.to]
 	}
-	return keeper.Pieces(ctx, &vec.Batch{Cols: sorted.columns, Rows: sorted.columns[0].Len()}, chosen)
+	return keeper.Pieces(ctx, &vec.Batch{Cols: sorted.columns, Rows: sorted.columns[0].Len()}, chosen, new(sorting.Sorter))
 }
 
 func (l *Load) writePart(ctx context.Context, encoders flow.Workers, sorted *sortedRows, p part) (*tablet.Meta, error) {

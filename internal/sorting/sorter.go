@@ -51,6 +51,7 @@ type Sorter struct {
 	lanes     []lane
 	rowBits   uint
 	unchecked int
+	repeats   vec.Bitmap // if not nil, takes the places in order whose keys equal those before
 }
 
 // A place is how far into the keys a group of rows is known to tie.
@@ -63,10 +64,21 @@ type place struct {
 // they stand, and whether that is the order they had. The result is valid
 // until the next call.
 func (s *Sorter) Sort(ctx context.Context, keys []Key, rows int) (order []int32, sorted bool, err error) {
+	return s.sort(ctx, keys, rows, nil)
+}
+
+// Group is Sort, and also marks each place in order whose row has the same keys as the one before.
+func (s *Sorter) Group(ctx context.Context, keys []Key, rows int) (order []int32, repeats vec.Bitmap, err error) {
+	repeats = repeats.None(rows)
+	order, _, err = s.sort(ctx, keys, rows, repeats)
+	return order, repeats, err
+}
+
+func (s *Sorter) sort(ctx context.Context, keys []Key, rows int, repeats vec.Bitmap) (order []int32, sorted bool, err error) {
 	if rows > math.MaxInt32 {
 		return nil, false, fault.Limitf("one sort takes at most %d rows", math.MaxInt32)
 	}
-	s.ctx, s.keys = ctx, keys
+	s.ctx, s.keys, s.repeats = ctx, keys, repeats
 	defer s.forget()
 	room := max(rows, s.reserved)
 	s.order = vec.Resize(s.order, room)[:rows]
@@ -75,10 +87,10 @@ func (s *Sorter) Sort(ctx context.Context, keys []Key, rows int) (order []int32,
 			s.order[i] = int32(i)
 		}
 	}
-	switch sorted = s.inOrder(); {
+	switch sorted = repeats == nil && s.inOrder(); {
 	case sorted:
 	case rows <= 2*fewRows:
-		insertRows(s.order, keys)
+		s.insert(0, rows, keys)
 	default:
 		s.rowBits = uint(bits.Len(uint(rows - 1)))
 		for i := range keys {
@@ -104,7 +116,7 @@ func (s *Sorter) MemorySize() int64 {
 
 func (s *Sorter) forget() {
 	clear(s.lanes)
-	s.ctx, s.err, s.keys, s.lanes = nil, nil, nil, s.lanes[:0]
+	s.ctx, s.err, s.keys, s.repeats, s.lanes = nil, nil, nil, nil, s.lanes[:0]
 }
 
 // stretches cuts a pass over n rows into batches, so that a sort of any length
@@ -131,7 +143,7 @@ func (s *Sorter) refine(from, to int, at place) {
 	rows, words, spare := s.order[from:to], s.words[from:to], s.spare[from:to]
 	if len(rows) <= fewRows {
 		if s.goesOn(len(rows)) {
-			insertRows(rows, s.keys[s.lanes[at.lane].key:])
+			s.insert(from, to, s.keys[s.lanes[at.lane].key:])
 		}
 		return
 	}
@@ -144,6 +156,7 @@ func (s *Sorter) refine(from, to int, at place) {
 		}
 	}
 	if at.lane == len(s.lanes) {
+		s.markRepeats(from, words)
 		return
 	}
 	for start := 0; start < len(words) && s.goesOn(1); {
@@ -155,6 +168,21 @@ func (s *Sorter) refine(from, to int, at place) {
 			s.refine(from+start, from+end, at)
 		}
 		start = end
+	}
+}
+
+// markRepeats takes sorted words, from a place in order on, that hold all that is left of their keys.
+func (s *Sorter) markRepeats(place int, words []int64) {
+	if s.repeats == nil {
+		return
+	}
+	shift := s.rowBits & 63
+	for from, to := range s.stretches(len(words)) {
+		for i := max(from, 1); i < to; i++ {
+			if (words[i]^words[i-1])>>shift == 0 {
+				s.repeats.Set(place + i)
+			}
+		}
 	}
 }
 
@@ -212,13 +240,20 @@ func (s *Sorter) shiftIn(words, values []int64, lo int64, width, room uint) {
 	}
 }
 
-func insertRows(rows []int32, keys []Key) {
+// insert sorts order[from:to] by comparing rows.
+func (s *Sorter) insert(from, to int, keys []Key) {
+	rows := s.order[from:to]
 	for i := 1; i < len(rows); i++ {
 		row, j := rows[i], i
 		for ; j > 0 && compare(keys, int(rows[j-1]), int(row)) > 0; j-- {
 			rows[j] = rows[j-1]
 		}
 		rows[j] = row
+	}
+	for i := 1; i < len(rows) && s.repeats != nil; i++ {
+		if compare(keys, int(rows[i-1]), int(rows[i])) == 0 {
+			s.repeats.Set(from + i)
+		}
 	}
 }
 

@@ -35,6 +35,15 @@ func checkSort(t *testing.T, s *Sorter, keys []Key, rows int) []int32 {
 	if err != nil || !slices.Equal(got, want) || sorted != slices.IsSorted(want) {
 		t.Fatalf("%d rows by %d keys: right order %t, sorted %t, error %v", rows, len(keys), slices.Equal(got, want), sorted, err)
 	}
+	got, repeats, err := s.Group(t.Context(), keys, rows)
+	if err != nil || !slices.Equal(got, want) {
+		t.Fatalf("%d rows by %d keys are grouped out of order, error %v", rows, len(keys), err)
+	}
+	for i := range want {
+		if repeats.Get(i) != (i > 0 && compare(keys, int(want[i-1]), int(want[i])) == 0) {
+			t.Fatalf("%d rows by %d keys: place %d repeats: %t", rows, len(keys), i, repeats.Get(i))
+		}
+	}
 	return want
 }
 
