@@ -27,14 +27,10 @@ func (b *binder) withArchive(name parse.Name, recent *rel.System) rel.Node {
 	}
 	var old rel.Node = b.scan(archive.Table)
 	if archive.Tenant != nil {
-		own, err := expr.Call("lower", rel.Exprs(old.Columns())[0])
-		if err == nil {
-			own, err = expr.Compare(expr.OpEq, own, expr.Const(vec.TextValue(schema.Fold(*archive.Tenant))))
-		}
-		if err != nil {
-			b.failf(name.Pos, "%w", err)
-		}
+		must := b.at(name.Pos)
+		tenant := must(expr.Call("lower", old.Columns()[0].Expr()))
+		own := must(expr.Compare(expr.OpEq, tenant, expr.Const(vec.TextValue(schema.Fold(*archive.Tenant)))))
 		old = rel.Where(old, []*expr.Expr{own})
 	}
-	return &rel.UnionAll{Branches: []rel.Node{old, recent}, Cols: b.fresh(recent.Cols)}
+	return b.unionAll([]rel.Node{old, recent})
 }

@@ -90,7 +90,7 @@ func (b *binder) position(table *schema.Table, name parse.Name) int {
 // positions is position for a list that may not repeat a column. No list means all columns.
 func (b *binder) positions(table *schema.Table, names []parse.Name) []int {
 	if names == nil {
-		return upTo(len(table.Columns))
+		return rel.UpTo(len(table.Columns))
 	}
 	positions := make([]int, len(names))
 	for i, name := range names {
@@ -101,16 +101,8 @@ func (b *binder) positions(table *schema.Table, names []parse.Name) []int {
 	return positions
 }
 
-func upTo(n int) []int {
-	numbers := make([]int, n)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	return numbers
-}
-
 func (b *binder) scan(table *schema.Table) *rel.Scan {
-	scan := &rel.Scan{Table: table, Output: upTo(len(table.Columns))}
+	scan := &rel.Scan{Table: table, Output: rel.UpTo(len(table.Columns))}
 	for _, c := range table.Columns {
 		scan.Cols = append(scan.Cols, b.newColumn(c.Name, c.Type))
 		scan.Sources = append(scan.Sources, c.ID)
@@ -133,7 +125,7 @@ func (b *binder) system(name parse.Name) rel.Node {
 	if !ok {
 		b.unknownTable(systemSchema+" table", name, slices.Collect(maps.Keys(b.env.System)))
 	}
-	return b.withArchive(name, &rel.System{Name: folded, Cols: b.fresh(cols), Fields: upTo(len(cols))})
+	return b.withArchive(name, &rel.System{Name: folded, Cols: b.fresh(cols), Fields: rel.UpTo(len(cols))})
 }
 
 // tableSource binds a name in FROM.
@@ -160,4 +152,12 @@ func (s *scope) tableSource(name parse.TableName) source {
 		s.unknownTable("table", name.Name, append(known, s.env.Catalog.Names()...))
 	}
 	return sourceOf(table.Name, s.scan(table))
+}
+
+// kindOf returns what messages call a view or an external table.
+func kindOf(view *schema.View) string {
+	if view.External != 0 {
+		return "external table"
+	}
+	return "view"
 }

@@ -84,7 +84,7 @@ func (b *binder) matchFields(c *parse.Copy, files *formats.Files, names []string
 		b.failf(c.Path.Pos, "the data's columns (%s) match the table's only in part, and %q stands elsewhere; list the table's columns in the data's order, as in COPY t (a, b) FROM",
 			abridged(header), names[misplaced])
 	default:
-		fields = upTo(len(names))
+		fields = rel.UpTo(len(names))
 	}
 	files.NoteMatch(names, fields)
 	return fields

@@ -48,7 +48,7 @@ func (b *binder) insertIntoNew(pos parse.Pos, def *schema.Table, node rel.Node, 
 	for _, col := range cols {
 		b.addColumn(pos, def, schema.Column{Name: col.Name, Type: col.Type, Fill: vec.NullValue(col.Type)})
 	}
-	insert := b.insertOf(def, node, upTo(len(cols)), rel.Exprs(cols))
+	insert := b.insertOf(def, node, rel.UpTo(len(cols)), rel.Exprs(cols))
 	insert.Create = true
 	return insert
 }

@@ -188,54 +188,5 @@ func (b *binder) matchExternal(pos parse.Pos, def *schema.Table, files *formats.
 		b.failf(pos, "the files have no column %q: theirs (%s) match those declared (%s) neither by name nor in order; create the external table again with the files' names",
 			names[slices.Index(fields, -1)], abridged(header), abridged(names))
 	}
-	return upTo(len(names))
-}
-
-// withSourceName returns cols of files as a table, which also has $source_file_name.
-func (b *binder) withSourceName(table string, files *rel.Files, cols []rel.Column) source {
-	files.Files.Declare(files.Fields)
-	src := source{files, named(table, cols)}
-	if !slices.ContainsFunc(cols, func(c rel.Column) bool { return sameName(c.Name, formats.SourceName) }) {
-		col := b.newColumn(formats.SourceName, vec.TextType)
-		files.Cols = append(files.Cols, col)
-		files.Fields = append(files.Fields, formats.Field{Index: formats.SourceIndex, Type: col.Type})
-		src.columns = append(src.columns, column{Column: col, table: table, hidden: true})
-	}
-	return src
-}
-
-// functionSource returns the result of a table function as a table.
-func (b *binder) functionSource(name string, node rel.Node) source {
-	if files, ok := node.(*rel.Files); ok {
-		return b.withSourceName(name, files, files.Cols)
-	}
-	return sourceOf(name, node)
-}
-
-// storable returns the columns of files, with an INTERVAL, which no table can store, read as text.
-func storable(files *rel.Files) []rel.Column {
-	for i, col := range files.Cols {
-		if col.Type.Kind == vec.Interval {
-			files.Cols[i].Type, files.Fields[i].Type = vec.TextType, vec.TextType
-		}
-	}
-	return files.Cols
-}
-
-// kindOf returns what messages call a view or an external table.
-func kindOf(view *schema.View) string {
-	if view.External != 0 {
-		return "external table"
-	}
-	return "view"
-}
-
-func (b *binder) setOptions(given []parse.Option, set func(name string, value vec.Value) error) {
-	seen := nameSet{}
-	for _, option := range given {
-		if !seen.add(formats.OptionName(option.Name.Text)) {
-			b.failf(option.Name.Pos, "option %s is given twice", option.Name.Text)
-		}
-		b.check(option.Name.Pos, set(option.Name.Text, option.Value))
-	}
+	return rel.UpTo(len(names))
 }

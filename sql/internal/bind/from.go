@@ -64,7 +64,7 @@ func (s *scope) aliased(ref *parse.Aliased, before []column) source {
 
 // rename gives names to the first columns of src.
 func (b *binder) rename(src source, names []parse.Name) source {
-	shown := slices.DeleteFunc(upTo(len(src.columns)), func(i int) bool { return src.columns[i].hidden })
+	shown := slices.DeleteFunc(rel.UpTo(len(src.columns)), func(i int) bool { return src.columns[i].hidden })
 	if len(names) > len(shown) {
 		b.failf(names[len(shown)].Pos, "there are %d names for %d columns", len(names), len(shown))
 	}

@@ -18,7 +18,7 @@ func (s *scope) series(f *parse.TableFunc) rel.Node {
 	s = s.inner(nil)
 	s.clause = clause{name: seriesName, joins: &joins}
 	u := s.unroll(f.Pos, f.Args)
-	if !slices.ContainsFunc([]*expr.Expr{u.Start, u.Stop, u.Step}, hasColumns) {
+	if !slices.ContainsFunc([]*expr.Expr{u.Start, u.Stop, u.Step}, rel.HasColumns) {
 		return &rel.Series{Col: u.Col, Start: u.Start, Stop: u.Stop, Step: u.Step}
 	}
 	u.Input = s.attach(f.Pos, rel.OneRow(), joins...)

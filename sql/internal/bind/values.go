@@ -33,7 +33,7 @@ func (s *scope) valueRows(rows [][]parse.Expr, cell cellBinder) valuesList {
 		for at, e := range row {
 			list.rows[i][at] = cell(s, at, e)
 		}
-		if slices.ContainsFunc(list.rows[i], func(e *expr.Expr) bool { return e.Op != expr.OpConst && hasColumns(e) }) {
+		if slices.ContainsFunc(list.rows[i], func(e *expr.Expr) bool { return e.Op != expr.OpConst && rel.HasColumns(e) }) {
 			list.joins[i] = joins
 		}
 		joins = nil

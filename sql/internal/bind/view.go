@@ -72,18 +72,6 @@ func (b *binder) createView(c *parse.CreateView) Bound {
 	return &CreateView{View: view, Replace: replace}
 }
 
-// A nameSet holds names regardless of letter case.
-type nameSet map[string]bool
-
-func (s nameSet) contains(name string) bool { return s[schema.Fold(name)] }
-
-// add reports whether name is new.
-func (s nameSet) add(name string) bool {
-	isNew := !s.contains(name)
-	s[schema.Fold(name)] = true
-	return isNew
-}
-
 // dependents returns names, and the views that read them directly or through others.
 func (b *binder) dependents(pos parse.Pos, names []string) nameSet {
 	readers := map[string][]string{}

@@ -77,7 +77,7 @@ func (c *cte) read(pos parse.Pos) rel.Node {
 	}
 	if c.shared != nil {
 		cols := c.scope.fresh(c.shared.Input.Columns())
-		return &rel.Shared{Source: c.shared, Cols: cols, Fields: upTo(len(cols))}
+		return &rel.Shared{Source: c.shared, Cols: cols, Fields: rel.UpTo(len(cols))}
 	}
 	node := c.spare
 	if c.spare = nil; node == nil {

@@ -19,14 +19,6 @@ type fileScan struct {
 	bytes atomic.Int64
 }
 
-// openFiltered opens the input of n. Files are told of its conditions, and skip what cannot meet them.
-func (r *run) openFiltered(ctx context.Context, n *rel.Filter, h hints) (feed, error) {
-	if _, ok := n.Input.(*rel.Files); ok {
-		h.conds = n.Conds
-	}
-	return r.open(ctx, n.Input, h)
-}
-
 func (r *run) openFiles(n *rel.Files, h hints) (feed, error) {
 	s, err := r.planFiles(n, h)
 	if err != nil {
@@ -84,16 +76,7 @@ func (r *run) fileFilter(n *rel.Files, h hints) (func([]formats.Bounds) bool, er
 		return nil, nil //nolint:nilnil // no filter is needed
 	}
 	position := func(id expr.ColumnID) expr.ColumnID { return expr.ColumnID(positionOf(n.Cols, id)) }
-	var conjuncts []*expr.Expr
-	for _, cond := range r.resolve(h.conds) {
-		conjuncts = append(conjuncts, expr.Conjuncts(cond.Replace(func(e *expr.Expr) *expr.Expr {
-			if e.Op != expr.OpColumn {
-				return nil
-			}
-			return expr.Column(position(e.Column), e.Type)
-		}))...)
-	}
-	filter, err := index.NewFilter(new(schema.Table), conjuncts, true)
+	filter, err := index.NewFilter(new(schema.Table), r.conjuncts(h.conds, position), true)
 	if err != nil {
 		return nil, err
 	}

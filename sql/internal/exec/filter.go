@@ -42,3 +42,24 @@ func emitKept(in *vec.Batch, keep vec.Bitmap, scratch *vec.Batch, emit func(*vec
 	scratch.Filter(in, keep)
 	return emit(scratch)
 }
+
+// openFiltered opens the input of n. Files are told of its conditions, and skip what cannot meet them.
+func (r *run) openFiltered(ctx context.Context, n *rel.Filter, h hints) (feed, error) {
+	if _, ok := n.Input.(*rel.Files); ok {
+		h.conds = n.Conds
+	}
+	return r.open(ctx, n.Input, h)
+}
+
+// conjuncts returns those of conds in this run, with each column under the id that a source knows it by.
+func (r *run) conjuncts(conds []*expr.Expr, sourceID func(expr.ColumnID) expr.ColumnID) (all []*expr.Expr) {
+	for _, cond := range conds {
+		all = append(all, expr.Conjuncts(cond.Resolve(r.Values).Replace(func(e *expr.Expr) *expr.Expr {
+			if e.Op != expr.OpColumn {
+				return nil
+			}
+			return expr.Column(sourceID(e.Column), e.Type)
+		}))...)
+	}
+	return all
+}

@@ -124,15 +124,8 @@ func (rs *rounds) unseen(ctx context.Context, batches []*vec.Batch) (fresh []*ve
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		found, err := rs.seen.Insert(batch.Cols, batch.Rows)
-		if err != nil {
+		if rows, err = appendUnseen(rows[:0], rs.seen, batch.Cols, batch.Rows); err != nil {
 			return nil, err
-		}
-		rows = rows[:0]
-		for row, id := range found.IDs() {
-			if int(id) == found.Known+len(rows) { // new keys are numbered in order
-				rows = append(rows, int32(row))
-			}
 		}
 		if len(rows) > 0 {
 			kept := new(vec.Batch)

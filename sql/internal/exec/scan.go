@@ -126,17 +126,7 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 
 func (s *scan) makeFilter(n *rel.Scan, h hints) (*index.Filter, error) {
 	source := func(id expr.ColumnID) expr.ColumnID { return n.Sources[positionOf(n.Cols, id)] }
-	var conjuncts []*expr.Expr
-	for _, cond := range n.Filters {
-		cond = cond.Resolve(s.run.Values).Replace(func(e *expr.Expr) *expr.Expr {
-			if e.Op != expr.OpColumn {
-				return nil
-			}
-			return expr.Column(source(e.Column), e.Type)
-		})
-		conjuncts = append(conjuncts, expr.Conjuncts(cond)...)
-	}
-	filter, err := index.NewFilter(s.table, conjuncts, s.run.Pruning)
+	filter, err := index.NewFilter(s.table, s.run.conjuncts(n.Filters, source), s.run.Pruning)
 	if err != nil {
 		return nil, err
 	}

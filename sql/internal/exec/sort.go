@@ -49,20 +49,31 @@ func (r *run) openSort(ctx context.Context, n *rel.Sort, h hints) (feed, error) 
 		return feed{}, err
 	}
 	cols := n.Columns()
-	return r.sortOrSpill(ctx, f, rel.Types(cols), orderingOf(n.Keys, cols))
+	types, o := rel.Types(cols), orderingOf(n.Keys, cols)
+	runs, rows := &sortedRuns{run: r, types: types, order: o}, newCollector(r.Memory)
+	rows.overflow = runs.add
+	if err := r.drain(ctx, f, rows); err != nil {
+		return feed{}, err
+	}
+	if len(runs.runs) == 0 {
+		return r.sortInMemory(ctx, rows, types, o)
+	}
+	if err := rows.empty(ctx, r.Workers); err != nil {
+		return feed{}, err
+	}
+	return runs.feed(ctx)
 }
 
-// sortCollected returns all of c, and the numbers of its rows in order.
-func (r *run) sortCollected(ctx context.Context, c *collector, types []vec.Type, o ordering) (*vec.Batch, []int32, error) {
+func (r *run) sortInMemory(ctx context.Context, c *collector, types []vec.Type, o ordering) (feed, error) {
 	rows, err := r.concat(ctx, c, types)
 	if err != nil {
-		return nil, nil, err
+		return feed{}, err
 	}
 	if err := r.Memory.Grow(int64(rows.Rows) * sorting.BytesPerRow); err != nil {
-		return nil, nil, err
+		return feed{}, err
 	}
 	order, err := o.sort(ctx, new(sorting.Sorter), rows)
-	return rows, order, err
+	return feedInOrder(rows, order), err
 }
 
 // feedInOrder yields the given rows of a batch.

@@ -197,23 +197,3 @@ func (r *rangeReader) emit(ctx context.Context, emit func(*vec.Batch) error) err
 	}
 	return nil
 }
-
-// sortOrSpill returns the rows of f in order.
-func (r *run) sortOrSpill(ctx context.Context, f feed, types []vec.Type, o ordering) (feed, error) {
-	runs, rows := &sortedRuns{run: r, types: types, order: o}, newCollector(r.Memory)
-	rows.overflow = runs.add
-	if err := r.drain(ctx, f, rows); err != nil {
-		return feed{}, err
-	}
-	if len(runs.runs) == 0 {
-		all, order, err := r.sortCollected(ctx, rows, types, o)
-		if err != nil {
-			return feed{}, err
-		}
-		return feedInOrder(all, order), nil
-	}
-	if err := rows.empty(ctx, r.Workers); err != nil {
-		return feed{}, err
-	}
-	return runs.feed(ctx)
-}

@@ -5,8 +5,6 @@ import (
 	"math"
 
 	"github.com/steledb/stele/internal/agg"
-	"github.com/steledb/stele/internal/group"
-	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -151,90 +149,4 @@ func (w *window) treeLevel(ctx context.Context, call *agg.Call, below *vec.Batch
 		return nil, d.err
 	}
 	return &vec.Batch{Cols: d.state.(agg.Mergeable).Partial(nodes), Rows: nodes}, nil
-}
-
-// A dealer hands single rows of a source to groups of a state, in batches.
-type dealer struct {
-	source  *vec.Batch
-	partial bool // source has partial states, not inputs
-	state   agg.State
-	groups  int
-	seen    *group.Table // for DISTINCT: the group, then the inputs
-	lease   mem.Lease
-	err     error
-
-	rows, ids []int32
-	batch     vec.Batch
-	idColumn  vec.Vector
-	assigned  group.Rows
-}
-
-func (w *window) newDealer(call *agg.Call, source *vec.Batch, groups int, partial bool) *dealer {
-	d := &dealer{source: source, partial: partial, state: call.NewState(), groups: groups, lease: w.run.Memory.Lease()}
-	if call.NeedsDistinct() {
-		d.seen = group.NewTable(append([]vec.Type{vec.IntegerType}, source.Types()...))
-	}
-	return d
-}
-
-func (d *dealer) deal(ctx context.Context, row int32, id int) {
-	if d.rows, d.ids = append(d.rows, row), append(d.ids, int32(id)); len(d.rows) == vec.BatchRows {
-		d.flush(ctx)
-	}
-}
-
-func (d *dealer) flush(ctx context.Context) {
-	if d.err == nil && len(d.rows) > 0 {
-		if d.err = ctx.Err(); d.err == nil {
-			d.err = d.add()
-		}
-	}
-	d.rows, d.ids = d.rows[:0], d.ids[:0]
-}
-
-func (d *dealer) add() (err error) {
-	var size int64
-	if d.batch.Gather(d.source, d.rows); d.seen != nil {
-		if err := d.dropRepeats(); err != nil || len(d.rows) == 0 {
-			return err
-		}
-		size = d.seen.MemorySize()
-	}
-	if d.assigned.Assign(d.ids, d.groups); d.partial {
-		err = d.state.(agg.Mergeable).Merge(&d.assigned, d.batch.Cols)
-	} else {
-		err = d.state.Add(&d.assigned, d.batch.Cols)
-	}
-	if err != nil {
-		return err
-	}
-	return d.lease.Resize(size + d.state.MemorySize())
-}
-
-func (d *dealer) dropRepeats() error {
-	d.idColumn.Reset(vec.IntegerType, len(d.ids))
-	for i, id := range d.ids {
-		d.idColumn.Words[i] = int64(id)
-	}
-	found, err := d.seen.Insert(append([]*vec.Vector{&d.idColumn}, d.batch.Cols...), len(d.ids))
-	if err != nil {
-		return err
-	}
-	n := 0
-	for i, key := range found.IDs() {
-		if int(key) == found.Known+n { // new keys are numbered in order
-			d.rows[n], d.ids[n] = d.rows[i], d.ids[i]
-			n++
-		}
-	}
-	d.rows, d.ids = d.rows[:n], d.ids[:n]
-	d.batch.Gather(d.source, d.rows)
-	return nil
-}
-
-func (d *dealer) result(ctx context.Context) (*vec.Vector, error) {
-	if d.flush(ctx); d.err != nil {
-		return nil, d.err
-	}
-	return d.state.Result(ctx, d.groups)
 }

@@ -7,7 +7,7 @@ func (p *parser) startsData() bool {
 
 func (p *parser) data() Body {
 	if p.accept("copy") {
-		return p.copyFrom()
+		return p.copy()
 	}
 	pos, with := p.pos(), p.with()
 	switch {
@@ -87,25 +87,4 @@ func (p *parser) targetClauses(t *Target, fromWord string) {
 	p.refuse("WHERE CURRENT OF", "where", "current", "of")
 	t.Where = p.condition("where")
 	p.refuse("LIMIT in DELETE or UPDATE", "limit")
-}
-
-func (p *parser) copyFrom() Body {
-	p.accept("into")
-	if p.accept("(") {
-		query := p.closedQuery()
-		p.expect("to")
-		return p.copyTo(query)
-	}
-	c := &Copy{Table: p.tableName(), Columns: p.names()}
-	if p.accept("to") {
-		return p.copyTo(p.selectFrom(c.Table, c.Columns))
-	}
-	p.expect("from")
-	p.refuse("COPY FROM PROGRAM", "program")
-	if c.Stdin = p.is("stdin"); !c.Stdin && p.tok.kind != stringToken {
-		p.expected("a path in single quotes")
-	}
-	c.Path = p.literal(String)
-	c.Options = p.options()
-	return c
 }

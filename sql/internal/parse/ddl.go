@@ -216,3 +216,16 @@ func (p *parser) change() Change {
 	}
 	return c
 }
+
+// createExternal parses what follows CREATE EXTERNAL TABLE.
+func (p *parser) createExternal() Body {
+	t := &CreateTable{External: true, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}
+	if p.accept("(") {
+		t.Columns = columnList(p, p.columnDef)
+		p.expect(")")
+	}
+	p.refuse("PRIMARY INDEX of an external table", "primary", "index")
+	p.refuse("PARTITION BY of an external table", "partition")
+	t.Options = p.options()
+	return t
+}

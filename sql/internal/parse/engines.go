@@ -1,8 +1,6 @@
 package parse
 
-import (
-	"strings"
-)
+import "strings"
 
 // A Verb is what a statement does to an engine or a tenant.
 type Verb string
@@ -88,13 +86,4 @@ func (p *parser) nameOrString() Name {
 	name := p.name()
 	name.Text = strings.Clone(name.Text) // the catalog keeps it
 	return name
-}
-
-// noteSource records that FROM names a table of information_schema, or anything else.
-func (p *parser) noteSource(schema Name) {
-	if strings.EqualFold(schema.Text, "information_schema") {
-		p.readsSystem = true
-	} else {
-		p.readsOther = true
-	}
 }

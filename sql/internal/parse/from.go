@@ -128,3 +128,12 @@ func (p *parser) tableFunc(pos Pos, name string) TableRef {
 	p.refuse("WITH ORDINALITY", "with", "ordinality")
 	return f
 }
+
+// noteSource records that FROM names a table of information_schema, or anything else.
+func (p *parser) noteSource(schema Name) {
+	if strings.EqualFold(schema.Text, "information_schema") {
+		p.readsSystem = true
+	} else {
+		p.readsOther = true
+	}
+}

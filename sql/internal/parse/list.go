@@ -96,3 +96,22 @@ func continueRun[T any](p *parser, items []T, start int, separator string, item 
 }
 
 func (p *parser) exprList() List[Expr] { return longList(p, p.expr(), ",", (*parser).expr) }
+
+// list parses items parted by commas.
+func list[T any](p *parser, item func() T) []T {
+	items := []T{item()}
+	for p.accept(",") {
+		items = append(items, item())
+	}
+	return items
+}
+
+// columnList parses a list of at most fault.MaxColumns items, which may end in a comma.
+func columnList[T any](p *parser, item func() T) []T {
+	items := []T{item()}
+	for p.accept(",") && !p.is(")") && !p.is("from") {
+		p.checkWidth(len(items) + 1)
+		items = append(items, item())
+	}
+	return items
+}

@@ -84,3 +84,28 @@ func (p *parser) truth(option Option) bool {
 	}
 	return option.Value.Word != 0
 }
+
+// appendOption parses an option, or a group of them: CREDENTIALS = (a = 1 b = 2) or TYPE = (CSV a = 1).
+func (p *parser) appendOption(options []Option) []Option {
+	switch {
+	case p.accept("credentials"):
+		p.secretAt = p.tok.pos
+		if p.acceptOne("=", "=>", ":="); !p.accept("(") || p.tok.kind != wordToken {
+			p.failf(p.pos(), "write CREDENTIALS = (AWS_KEY_ID = '..' AWS_SECRET_KEY = '..')")
+		}
+	case p.is("type", "=", "("):
+		name := p.label()
+		p.expect("=", "(")
+		options = append(options, Option{name, p.optionValue()})
+		p.accept(",")
+	default:
+		return append(options, p.option())
+	}
+	for p.tok.kind == wordToken {
+		options = append(options, p.option())
+		p.checkWidth(len(options))
+		p.accept(",")
+	}
+	p.expect(")")
+	return options
+}

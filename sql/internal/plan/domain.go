@@ -29,7 +29,7 @@ func (p *planner) joinByDomain(j *rel.Join) {
 	outer := &rel.SharedSource{Name: "outer rows", Input: j.Probe}
 	values := &rel.Shared{Source: outer, Cols: p.fresh(d.cols), Fields: fields}
 	d.source = &rel.SharedSource{Name: "outer values", Input: rel.Distinct(values)}
-	j.Probe = &rel.Shared{Source: outer, Cols: probeCols, Fields: upTo(len(probeCols))}
+	j.Probe = &rel.Shared{Source: outer, Cols: probeCols, Fields: rel.UpTo(len(probeCols))}
 
 	build, carried := d.push(j.Build)
 	j.Build, j.Residual = build, and(append(same(d.cols, carried), expr.Conjuncts(j.Residual)...))
@@ -43,14 +43,6 @@ func (p *planner) fresh(cols []rel.Column) []rel.Column {
 	return made
 }
 
-func upTo(n int) []int {
-	numbers := make([]int, n)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	return numbers
-}
-
 func same(a, b []rel.Column) []*expr.Expr {
 	conds := make([]*expr.Expr, len(a))
 	for i := range a {
@@ -60,7 +52,7 @@ func same(a, b []rel.Column) []*expr.Expr {
 }
 
 func (d domain) read() *rel.Shared {
-	return &rel.Shared{Source: d.source, Cols: d.fresh(d.cols), Fields: upTo(len(d.cols))}
+	return &rel.Shared{Source: d.source, Cols: d.fresh(d.cols), Fields: rel.UpTo(len(d.cols))}
 }
 
 func (d domain) renaming(carried []rel.Column) substitution {

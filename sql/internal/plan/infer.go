@@ -44,7 +44,7 @@ func carry(equalities, conds []*expr.Expr) []*expr.Expr {
 }
 
 func comparesWithConstants(cond *expr.Expr) bool {
-	return (cond.Op.IsComparison() || cond.Op == expr.OpIn) && cond.Args[0].Op == expr.OpColumn && !slices.ContainsFunc(cond.Args[1:], hasColumns)
+	return (cond.Op.IsComparison() || cond.Op == expr.OpIn) && cond.Args[0].Op == expr.OpColumn && !slices.ContainsFunc(cond.Args[1:], rel.HasColumns)
 }
 
 // implied returns what the ORs among conds demand of cols alone: from

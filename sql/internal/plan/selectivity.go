@@ -89,7 +89,7 @@ func (e *estimates) share(cond *expr.Expr) float64 {
 
 func (e *estimates) equalShare(a, b *expr.Expr) float64 {
 	share := 1 / max(e.spread(a).distinct, e.spread(b).distinct)
-	if a.Op != expr.OpColumn && !hasColumns(b) {
+	if a.Op != expr.OpColumn && !rel.HasColumns(b) {
 		return max(share, computedShare)
 	}
 	return share

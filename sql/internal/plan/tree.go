@@ -101,7 +101,5 @@ func volatile(e *expr.Expr) bool { return e.Volatility() == expr.Volatile }
 
 func isTrue(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.Value.Null && e.Value.Word != 0 }
 
-func hasColumns(e *expr.Expr) bool { return !rel.Set(nil).Covers(e) }
-
 // identicalIfEqual reports whether nothing can tell two equal values of t apart.
 func identicalIfEqual(t vec.Type) bool { return !t.IsFloat() && t.Kind != vec.Interval }

@@ -56,3 +56,12 @@ func Exprs(cols []Column) []*expr.Expr {
 	}
 	return exprs
 }
+
+// UpTo returns the positions from 0 up to n.
+func UpTo(n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = i
+	}
+	return numbers
+}

@@ -35,6 +35,9 @@ func (s Set) Covers(e *expr.Expr) bool {
 	return all
 }
 
+// HasColumns reports whether e refers to any column.
+func HasColumns(e *expr.Expr) bool { return !Set(nil).Covers(e) }
+
 // Walk visits n and the nodes below it, but not the sources of Shared.
 func Walk(n Node, visit func(Node)) {
 	visit(n)

@@ -48,3 +48,30 @@ func (p *parser) checkLength() {
 		}
 	}
 }
+
+// descend starts a node one level down. Its result goes to ascend.
+func (p *parser) descend() (outer int) {
+	outer = p.deepest
+	p.deepest = p.depth
+	p.depth++
+	p.link()
+	return outer
+}
+
+func (p *parser) ascend(outer int) {
+	p.depth--
+	p.deepest = max(p.deepest, outer)
+}
+
+// link accounts for a new node above all that was parsed since descend.
+func (p *parser) link() {
+	if p.deepest++; p.deepest > fault.MaxNesting {
+		p.fail(p.pos(), fault.Limitf("nesting is deeper than %d levels, where each operator or join in a chain is a level", fault.MaxNesting))
+	}
+}
+
+func (p *parser) checkWidth(columns int) {
+	if columns > fault.MaxColumns {
+		p.fail(p.pos(), fault.Limitf("a row may have %d columns", fault.MaxColumns))
+	}
+}
