@@ -23,8 +23,13 @@ func (p *parser) poll() {
 		return
 	}
 	if err := p.reserve(int64(p.heldTokens) * tokenBytes); err != nil {
-		fault.Abort(fault.At(fault.Planning, p.src, p.tok.pos, err))
+		p.exceed(p.pos(), err)
 	}
+}
+
+// exceed refuses a statement that is past a limit, which is no fault of its syntax.
+func (p *parser) exceed(pos Pos, err error) {
+	fault.Abort(fault.At(fault.Planning, p.src, int(pos), err))
 }
 
 func (p *parser) checkCancelled() {
@@ -41,7 +46,7 @@ func (p *parser) checkLength() {
 	l := p.lexer
 	for t, n := p.tok, 1; t.kind != endToken && t.kind != badToken && !t.is(";"); t, n = l.next(), n+1 {
 		if t.end-p.start > fault.MaxStatementBytes {
-			p.fail(Pos(p.start), fault.Limitf("a statement may have %d MiB; load large data with COPY", fault.MaxStatementBytes>>20))
+			p.exceed(Pos(p.start), fault.Limitf("a statement may have %d MiB; load large data with COPY", fault.MaxStatementBytes>>20))
 		}
 		if n%pollTokens == 0 {
 			p.checkCancelled()
@@ -66,12 +71,12 @@ func (p *parser) ascend(outer int) {
 // link accounts for a new node above all that was parsed since descend.
 func (p *parser) link() {
 	if p.deepest++; p.deepest > fault.MaxNesting {
-		p.fail(p.pos(), fault.Limitf("nesting is deeper than %d levels, where each operator or join in a chain is a level", fault.MaxNesting))
+		p.exceed(p.pos(), fault.Limitf("nesting is deeper than %d levels, where each operator or join in a chain is a level", fault.MaxNesting))
 	}
 }
 
 func (p *parser) checkWidth(columns int) {
 	if columns > fault.MaxColumns {
-		p.fail(p.pos(), fault.Limitf("a row may have %d columns", fault.MaxColumns))
+		p.exceed(p.pos(), fault.Limitf("a row may have %d columns", fault.MaxColumns))
 	}
 }

@@ -170,7 +170,7 @@ func TestLimits(t *testing.T) {
 		"SELECT $99999999999999999999",
 		"SELECT '" + strings.Repeat("x", fault.MaxStatementBytes) + "'",
 	} {
-		if _, err := Parse(t.Context(), sql, nil); !errors.Is(err, fault.ErrLimit) {
+		if _, err := Parse(t.Context(), sql, nil); !errors.Is(err, fault.ErrLimit) || strings.HasPrefix(err.Error(), "syntax") {
 			t.Errorf("%.40s: %.200v", sql, err)
 		}
 	}

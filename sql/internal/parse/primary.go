@@ -68,7 +68,7 @@ func (p *parser) param() Expr {
 	case p.numbered && p.positional:
 		p.failf(p.pos(), "a statement takes parameters as $1 or as ?, not both")
 	case param.Index >= maxParams:
-		p.fail(p.pos(), fault.Limitf("a statement may have %d parameters", maxParams))
+		p.exceed(p.pos(), fault.Limitf("a statement may have %d parameters", maxParams))
 	}
 	p.params = max(p.params, param.Index+1)
 	p.advance()
