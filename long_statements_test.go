@@ -133,3 +133,9 @@ func TestPreparingALongStatementCanBeCancelled(t *testing.T) {
 	}
 	wantRows(t, db, "1", "SELECT count(*) FROM information_schema.engine_query_history WHERE status ILIKE '%cancel%'")
 }
+
+func TestJoinTestsTheEqualitiesThatItHasNoKeysFor(t *testing.T) {
+	db := open(t, "", stele.Options{})
+	exec(t, db, "CREATE TABLE t AS SELECT a, a % 2 AS b FROM generate_series(1, 6) g(a)")
+	wantRows(t, db, "6", "SELECT count(*) FROM t JOIN t u ON "+numbered(4100, "t.b + %[1]d = u.b + %[1]d", " AND ")+" AND t.a + 0 = u.a + 0")
+}

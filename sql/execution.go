@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/steledb/stele/internal/fault"
+	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/formats"
 	"github.com/steledb/stele/internal/history"
 	"github.com/steledb/stele/internal/vec"
@@ -114,6 +115,9 @@ func (x *execution) attempt() error {
 	if err != nil {
 		return err
 	}
+	if err := x.holdWorkers(plan.workerBytes); err != nil {
+		return err
+	}
 	x.env.System, x.env.Indexes = x.visibleSystemTable, x.indexEnv()
 	switch bound := plan.bound.(type) {
 	case *bind.Nothing:
@@ -137,6 +141,16 @@ func (x *execution) hold(bytes int64) error {
 		return nil
 	}
 	return x.env.Memory.Grow(bytes)
+}
+
+// holdWorkers leaves a long statement only as many more workers as half of the spare memory pays for.
+func (x *execution) holdWorkers(each int64) error {
+	if each == 0 {
+		return nil
+	}
+	more := max(min(int64(x.env.Workers)-1, x.env.Memory.Pool().Spare()/2/each), 0)
+	x.env.Workers = flow.Workers(1 + more)
+	return x.hold(more * each)
 }
 
 // fetch makes rows ready, unless there are no more.

@@ -30,6 +30,8 @@ type compiled struct {
 	bound   bind.Bound
 	columns []Column // of a Query
 	bytes   int64    // what it counts for against memory_limit, which is 0 unless it is long
+	// workerBytes is what each worker past the first adds to that.
+	workerBytes int64
 
 	schemaVersion uint64
 	params        []vec.Type
@@ -134,6 +136,9 @@ func (x *execution) compile() (*compiled, error) {
 		}
 		return tablets
 	})
+	if err == nil && p.bytes > 0 {
+		p.workerBytes = rel.StateBytes(*root)
+	}
 	return p, err
 }
 

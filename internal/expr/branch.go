@@ -63,8 +63,7 @@ func (b *branch) narrow(f *frame, rows vec.Bitmap) *part {
 				input, b.part.sources = append(input, id), append(b.part.sources, source)
 			}
 		})
-		b.part.frame = newFrame(input)
-		b.part.frame.held = f.held
+		b.part.frame = newFrame(input, f.effort)
 		b.part.root = b.part.frame.compile(b.node.expr)
 		b.part.batch.Shape(len(input))
 	}

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -17,7 +18,12 @@ type Program struct {
 
 // NewProgram returns a Program for batches whose column i is input[i].
 func NewProgram(exprs []*Expr, input []ColumnID) *Program {
-	p := &Program{frame: newFrame(input), roots: make([]*node, len(exprs))}
+	return NewProgramContext(context.Background(), exprs, input)
+}
+
+// NewProgramContext returns a Program that fails soon after ctx ends, however long its expressions are.
+func NewProgramContext(ctx context.Context, exprs []*Expr, input []ColumnID) *Program {
+	p := &Program{frame: newFrame(input, &effort{ctx: ctx}), roots: make([]*node, len(exprs))}
 	p.out.Cols = make([]*vec.Vector, len(exprs))
 	for i, e := range exprs {
 		p.roots[i] = p.frame.compile(e)
@@ -49,7 +55,12 @@ type Predicate struct {
 
 // NewPredicate returns a Predicate for batches whose column i is input[i].
 func NewPredicate(cond *Expr, input []ColumnID) *Predicate {
-	f := newFrame(input)
+	return NewPredicateContext(context.Background(), cond, input)
+}
+
+// NewPredicateContext returns a Predicate that fails soon after ctx ends, however long its condition is.
+func NewPredicateContext(ctx context.Context, cond *Expr, input []ColumnID) *Predicate {
+	f := newFrame(input, &effort{ctx: ctx})
 	nodes := []*node{f.compile(cond)}
 	if cond.Op == OpAnd {
 		nodes = nodes[0].args
@@ -69,7 +80,7 @@ func (p *Predicate) Select(in *vec.Batch) (vec.Bitmap, error) {
 		}
 		p.selected.And(t.yes)
 	}
-	return p.selected, nil
+	return p.selected, p.frame.stopped
 }
 
 // A frame is the nodes that run over one batch of rows.
@@ -82,26 +93,16 @@ type frame struct {
 	// careful is set once something above has failed on rows that may not count:
 	// branches then never try all rows first, so retries do not multiply with depth.
 	careful bool
-	held    *int64 // bytes of text that the nodes of the whole program hold
+	*effort
 }
 
-func newFrame(input []ColumnID) *frame {
-	return &frame{input: input, columns: make([]*node, len(input)), held: new(int64)}
+func newFrame(input []ColumnID, whole *effort) *frame {
+	return &frame{input: input, columns: make([]*node, len(input)), effort: whole}
 }
 
 func (f *frame) begin(in *vec.Batch) {
 	f.batch, f.rows = in, in.Rows
 	f.turn++
-}
-
-// hold notes that a node which held *before bytes now holds size.
-func (f *frame) hold(before *int64, size int64) error {
-	*f.held += size - *before
-	*before = size
-	if *f.held > maxProgramBytes {
-		return fault.Limitf("expressions make more than %d MiB of text for one batch of rows; make their values shorter", maxProgramBytes>>20)
-	}
-	return nil
 }
 
 // A node is an expression with its state. It computes each of its two forms,
@@ -134,7 +135,11 @@ type decider interface {
 const shareWindow = 64
 
 // compile returns the node for e: one that exists already, if it computes the same.
+// Once the program has stopped, its nodes are incomplete and none runs.
 func (f *frame) compile(e *Expr) *node {
+	if f.step() != nil {
+		return &node{expr: e}
+	}
 	if e.Op == OpColumn {
 		i := slices.Index(f.input, e.Column)
 		if i < 0 {
@@ -182,6 +187,8 @@ func (n *node) value(f *frame) (_ *vec.Vector, err error) {
 	switch e := n.expr; {
 	case n.valueTurn == f.turn:
 		return n.vector, nil
+	case f.step() != nil:
+		return nil, f.stopped
 	case e.Op == OpColumn && n.position >= 0:
 		n.vector = f.batch.Cols[n.position]
 	case e.Op == OpColumn:
@@ -210,6 +217,9 @@ func (n *node) value(f *frame) (_ *vec.Vector, err error) {
 func (n *node) test(f *frame) (_ *truth, err error) {
 	if n.truthTurn == f.turn {
 		return n.truth, nil
+	}
+	if err := f.step(); err != nil {
+		return nil, err
 	}
 	if n.decider == nil {
 		n.decider = newDecider(n)

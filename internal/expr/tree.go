@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"context"
 	"slices"
 
 	"github.com/steledb/stele/internal/vec"
@@ -112,7 +113,7 @@ func (e *Expr) Eval() (vec.Value, error) {
 	if e.Op == OpConst {
 		return e.Value, nil
 	}
-	f := newFrame(nil)
+	f := newFrame(nil, &effort{ctx: context.Background()})
 	f.begin(&vec.Batch{Rows: 1})
 	v, err := f.compile(e).value(f)
 	if err != nil {

@@ -2,7 +2,6 @@ package bind
 
 import (
 	"github.com/steledb/stele/internal/expr"
-	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/parse"
 )
 
@@ -10,8 +9,8 @@ import (
 // count against memory_limit: with their copies in the plan, and one worker's state for running them.
 const (
 	leafBytes      = 256
-	conditionBytes = 3 << 10                          // it yields a bitmap
-	operatorBytes  = conditionBytes + 8*vec.BatchRows // it yields a vector
+	operatorBytes  = 1 << 10
+	conditionBytes = 3 << 10 // a comparison that the binder makes, with its state
 
 	// freeExprs is how many a statement may have and not be long.
 	freeExprs = 4096
@@ -32,10 +31,8 @@ func (s *scope) countExpr(pos parse.Pos, e *expr.Expr) {
 		s.need += leafBytes
 	case s.clause.name == valuesClause: // it is run once, for one row
 		s.need += 2 * leafBytes
-	case e.Type.Kind == vec.Boolean && e.Op != expr.OpCall:
-		s.need += conditionBytes
 	default:
-		s.need += operatorBytes
+		s.need += operatorBytes + e.StateBytes()
 	}
 	if s.exprCount++; s.exprCount%pollExprs == 0 {
 		s.poll(pos)

@@ -19,7 +19,7 @@ func (r *run) openFilter(ctx context.Context, n *rel.Filter, h hints) (feed, err
 	}
 	ids := rel.IDs(n.Input.Columns())
 	return f.through(func() step {
-		predicate := expr.NewPredicate(cond, ids)
+		predicate := expr.NewPredicateContext(ctx, cond, ids)
 		var out vec.Batch
 		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
 			keep, err := predicate.Select(in)

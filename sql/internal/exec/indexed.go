@@ -109,7 +109,7 @@ func (r *run) chooseIndex(ctx context.Context, n *rel.Aggregate, h hints) (v ind
 func (r *run) planIndex(ctx context.Context, n *rel.Aggregate, table *mvcc.Table, fit *rel.IndexFit, h hints) (*indexChoice, error) {
 	c := &indexChoice{fit: fit}
 	for i, read := range fit.Reads {
-		s := r.newScan(read.Scan, read.Scan.Table)
+		s := r.newScan(ctx, read.Scan, read.Scan.Table)
 		filter, err := s.makeFilter(read.Scan, h.renamed(n.Cols, read.Exprs[:len(n.Keys)]).blocking())
 		if err != nil {
 			return nil, err
@@ -145,7 +145,7 @@ func (r *run) planIndex(ctx context.Context, n *rel.Aggregate, table *mvcc.Table
 
 func (r *run) planRest(ctx context.Context, n *rel.Aggregate, table *mvcc.Table, c *indexChoice, h hints) error {
 	input := n.Input.(*rel.Scan)
-	c.rest = r.newScan(input, table.Def)
+	c.rest = r.newScan(ctx, input, table.Def)
 	filter, err := c.rest.makeFilter(input, h.renamed(n.Cols, n.Keys).blocking())
 	if err != nil {
 		return err
@@ -203,12 +203,12 @@ func (r *run) openIndexed(ctx context.Context, n *rel.Aggregate, h hints, a *agg
 func (r *run) readIndex(ctx context.Context, n *rel.Aggregate, c *indexChoice, a *aggregation, exprs []*expr.Expr) error {
 	if c.rest == nil {
 		a.folders = nil
-	} else if err := r.drain(ctx, r.computed(c.rest.start(), n.Input.Columns(), exprs), fanOut(a.routes)); err != nil {
+	} else if err := r.drain(ctx, r.computed(ctx, c.rest.start(), n.Input.Columns(), exprs), fanOut(a.routes)); err != nil {
 		return err
 	}
 	for i, read := range c.fit.Reads {
 		var err error
-		if f := r.computed(c.scans[i].start(), read.Scan.Columns(), read.Exprs); i == 0 {
+		if f := r.computed(ctx, c.scans[i].start(), read.Scan.Columns(), read.Exprs); i == 0 {
 			err = a.addStates(ctx, f, read.Calls)
 		} else {
 			err = a.addDistinct(ctx, f, c, i)

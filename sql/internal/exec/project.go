@@ -18,17 +18,17 @@ func (r *run) openComputed(ctx context.Context, input rel.Node, h hints, exprs [
 	if err != nil {
 		return feed{}, err
 	}
-	return r.computed(f, input.Columns(), exprs), nil
+	return r.computed(ctx, f, input.Columns(), exprs), nil
 }
 
 // computed yields the values of exprs for each row of f, which has cols.
-func (r *run) computed(f feed, cols []rel.Column, exprs []*expr.Expr) feed {
+func (r *run) computed(ctx context.Context, f feed, cols []rel.Column, exprs []*expr.Expr) feed {
 	if positions, ok := plainColumns(exprs, cols); ok {
 		return f.picking(positions)
 	}
 	exprs, ids := r.resolve(exprs), rel.IDs(cols)
 	return f.through(func() step {
-		program := expr.NewProgram(exprs, ids)
+		program := expr.NewProgramContext(ctx, exprs, ids)
 		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
 			out, err := program.Run(in)
 			if err != nil {

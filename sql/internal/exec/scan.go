@@ -19,6 +19,7 @@ import (
 // A scan is the blocks of a table that pruning has left. Each is a morsel.
 // Columns go by the table's ids here, not the statement's.
 type scan struct {
+	ctx     context.Context // the statement's, which outlasts a worker's
 	run     *run
 	meter   *meter.Meter
 	table   *schema.Table
@@ -84,8 +85,8 @@ func (s *scan) start() feed {
 }
 
 // newScan returns a scan of no blocks yet.
-func (r *run) newScan(n *rel.Scan, table *schema.Table) *scan {
-	s := &scan{run: r, meter: r.Meter, table: table}
+func (r *run) newScan(ctx context.Context, n *rel.Scan, table *schema.Table) *scan {
+	s := &scan{ctx: ctx, run: r, meter: r.Meter, table: table}
 	for _, at := range n.Output {
 		s.outputs = append(s.outputs, n.Sources[at])
 	}
@@ -98,7 +99,7 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 	if table == nil {
 		return nil, fmt.Errorf("table %q no longer exists", n.Table.Name)
 	}
-	s := r.newScan(n, table.Def)
+	s := r.newScan(ctx, n, table.Def)
 	if n.Table.ID.IsArchive() {
 		s.meter = meter.New(settings.Values{}) // information_schema is free
 	}
@@ -126,7 +127,11 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 
 func (s *scan) makeFilter(n *rel.Scan, h hints) (*index.Filter, error) {
 	source := func(id expr.ColumnID) expr.ColumnID { return n.Sources[positionOf(n.Cols, id)] }
-	filter, err := index.NewFilter(s.table, s.run.conjuncts(n.Filters, source), s.run.Pruning)
+	conjuncts := s.run.conjuncts(n.Filters, source)
+	if err := s.ctx.Err(); err != nil { // there may be a hundred thousand
+		return nil, err
+	}
+	filter, err := index.NewFilter(s.table, conjuncts, s.run.Pruning)
 	if err != nil {
 		return nil, err
 	}

@@ -34,7 +34,11 @@ type blockReader struct {
 func newBlockReader(s *scan) *blockReader {
 	r := &blockReader{scan: s}
 	for i, term := range s.terms {
-		r.tests = append(r.tests, termTest(s.table, i, term, s.inputs[i]))
+		test := termTest(s.table, i, term, s.inputs[i])
+		if hasManyOperators(term.Expr) {
+			test.selectRows = expr.NewPredicateContext(s.ctx, term.Expr, s.inputs[i]).Select
+		}
+		r.tests = append(r.tests, test)
 	}
 	for _, key := range s.keys {
 		if test := key.rowTest(); test != nil {
@@ -42,6 +46,17 @@ func newBlockReader(s *scan) *blockReader {
 		}
 	}
 	return r
+}
+
+// hasManyOperators reports whether one batch may take e so long that it must notice cancellation itself.
+func hasManyOperators(e *expr.Expr) bool {
+	const many = 32
+	operators := 0
+	e.Walk(func(n *expr.Expr) bool {
+		operators += min(len(n.Args), 1)
+		return operators < many
+	})
+	return operators >= many
 }
 
 func (r *blockReader) read(ctx context.Context, morsel int, emit func(*vec.Batch) error) error {

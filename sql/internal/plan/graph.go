@@ -141,7 +141,7 @@ func (g *graph) addCond(cond *expr.Expr) {
 	if isEquality(cond) {
 		a, b := g.groupOf(cond.Args[0]), g.groupOf(cond.Args[1])
 		// What can fail must not be evaluated for rows that the query never pairs.
-		if cond.Op == expr.OpEq && a.single() && b.single() && needs&g.attached == 0 && !cond.CanFail() {
+		if cond.Op == expr.OpEq && a.single() && b.single() && needs&g.attached == 0 && !cond.CanFail() && len(g.classes) < maxKeys {
 			g.equate(cond.Args[0], cond.Args[1])
 			return
 		}

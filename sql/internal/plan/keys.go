@@ -15,6 +15,9 @@ var mirrors = map[rel.JoinKind]rel.JoinKind{
 	rel.Inner: rel.Inner, rel.Full: rel.Full, rel.Left: rel.Right, rel.Semi: rel.BuildSemi, rel.Anti: rel.BuildAnti,
 }
 
+// maxKeys bounds the keys of a join, each of which is a column of its build side. Further equalities are tested for each pair.
+const maxKeys = fault.MaxColumns
+
 // hashJoin turns the equalities of j's condition into keys, and builds on the smaller side if it can.
 func (p *planner) hashJoin(j *rel.Join, rows float64) rel.Node {
 	p.poll()
@@ -22,7 +25,7 @@ func (p *planner) hashJoin(j *rel.Join, rows float64) rel.Node {
 	var keys []rel.JoinKey
 	var rest []*expr.Expr
 	for _, cond := range expr.Conjuncts(j.Residual) {
-		if probe, build, ok := sides(cond, probeCols.Covers, buildCols.Covers); ok && isEquality(cond) && !volatile(cond) {
+		if probe, build, ok := sides(cond, probeCols.Covers, buildCols.Covers); ok && isEquality(cond) && !volatile(cond) && len(keys) < maxKeys {
 			keys = append(keys, rel.JoinKey{Probe: probe, Build: build, NullsEqual: cond.Op == expr.OpSame})
 		} else {
 			rest = append(rest, cond)

@@ -76,13 +76,13 @@ func groupDefinitions(cols []rel.Column, keys []*expr.Expr) substitution {
 	return values
 }
 
-// maxComparedConds bounds the work of finding repeated conditions.
+// maxComparedConds is how many conditions, the first, are searched for repeats.
 const maxComparedConds = 256
 
 func distinctConds(conds []*expr.Expr) []*expr.Expr {
 	var kept []*expr.Expr
-	for _, cond := range conds {
-		if !isTrue(cond) && !slices.ContainsFunc(kept[:min(len(kept), maxComparedConds)], cond.Equal) {
+	for i, cond := range conds {
+		if !isTrue(cond) && (i >= maxComparedConds || !slices.ContainsFunc(kept, cond.Equal)) {
 			kept = append(kept, cond)
 		}
 	}

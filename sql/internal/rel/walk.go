@@ -148,3 +148,28 @@ func (s Set) remove(n Node) {
 		}
 	}
 }
+
+// StateBytes returns about what one worker takes to run the expressions in the tree root.
+func StateBytes(root Node) (size int64) {
+	seen := map[*SharedSource]bool{}
+	var visit func(Node)
+	visit = func(n Node) {
+		switch n := n.(type) {
+		case *Values: // no worker runs them
+		case *Shared:
+			if !seen[n.Source] {
+				seen[n.Source] = true
+				Walk(n.Source.Input, visit)
+			}
+		default:
+			EachExpr(n, func(e *expr.Expr) {
+				e.Walk(func(part *expr.Expr) bool {
+					size += part.StateBytes()
+					return true
+				})
+			})
+		}
+	}
+	Walk(root, visit)
+	return size
+}
