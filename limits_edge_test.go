@@ -92,3 +92,10 @@ func TestSetOperationsWithAllSpillAndWindowsCountWhatTheyHold(t *testing.T) {
 	wantRows(t, db, "2 2", `SELECT max(n), max(r) FROM (SELECT row_number() OVER w AS n, rank() OVER w AS r
 		FROM generate_series(1, 200000) g(i) WINDOW w AS (PARTITION BY i / 2 ORDER BY i)) s`)
 }
+
+func TestBlockOfLongTextIsReadWhole(t *testing.T) {
+	db := open(t, "", stele.Options{})
+	exec(t, db, "CREATE TABLE t AS SELECT i, repeat(lpad(i::TEXT, 4), 5000) AS v FROM generate_series(1, 1000) g(i)")
+	exec(t, db, "DELETE FROM t WHERE i % 100 = 0")
+	wantRows(t, db, "990 495000 19800000", "SELECT count(*), sum(i), sum(octet_length(v)) FROM t WHERE right(v, 4)::INT = i")
+}

@@ -23,6 +23,8 @@ type blockReader struct {
 
 	block *scanBlock
 	zone  index.Zone
+	// large has the block's columns that the cache may have no room for, so that each span does not load them again.
+	large map[expr.ColumnID]*tablet.Block
 	// keep marks the rows still in; there are alive, all from from up to to.
 	keep            vec.Bitmap
 	alive, from, to int
@@ -69,6 +71,7 @@ func (r *blockReader) read(ctx context.Context, morsel int, emit func(*vec.Batch
 		return err
 	}
 	r.start()
+	defer func() { r.large = nil }()
 	if err := r.applyTests(ctx); err != nil {
 		return err
 	}
@@ -119,18 +122,30 @@ func (r *blockReader) recount() {
 	}
 }
 
+// spanBytes is about the most that a batch of long text should have, since every operator above it may make a copy.
+const spanBytes = 16 << 20
+
+// spanRows returns how many of a block's rows make a batch: whole words of a bitmap.
+func spanRows(rows int, bytes int64) int {
+	if bytes <= spanBytes {
+		return vec.BatchRows
+	}
+	return min(max(int(int64(rows)*spanBytes/bytes)&^63, 64), vec.BatchRows)
+}
+
 // eachSpan cuts the block into stretches that have at most a batch of rows left in them.
 func (r *blockReader) eachSpan(visit func(from, to, rows int) error) error {
 	if r.alive == 0 {
 		return nil
 	}
-	if r.alive <= vec.BatchRows {
+	most := spanRows(r.zone.Rows(), r.block.bytes)
+	if r.alive <= most {
 		return visit(r.from, r.to, r.alive)
 	}
 	for from := r.from; from < r.to; {
-		to := min(from+vec.BatchRows, r.to)
+		to := min(from+most, r.to)
 		rows := r.window(from, to).Count()
-		for to < r.to && rows+bits.OnesCount64(r.keep[to/64]) <= vec.BatchRows {
+		for to < r.to && rows+bits.OnesCount64(r.keep[to/64]) <= most {
 			to, rows = min(to+64, r.to), rows+bits.OnesCount64(r.keep[to/64])
 		}
 		if rows > 0 {
@@ -149,7 +164,18 @@ func (r *blockReader) load(ctx context.Context, id expr.ColumnID) (*tablet.Block
 	if column == nil {
 		return nil, nil
 	}
-	return column.Block(ctx, r.block.number)
+	if r.block.bytes <= spanBytes || r.zone.Stats(id).Bytes <= spanBytes {
+		return column.Block(ctx, r.block.number)
+	}
+	if block := r.large[id]; block != nil {
+		return block, nil
+	}
+	block, err := column.Block(ctx, r.block.number)
+	if r.large == nil {
+		r.large = map[expr.ColumnID]*tablet.Block{}
+	}
+	r.large[id] = block
+	return block, err
 }
 
 // decode fills out with the given columns of the rows left in a span.
