@@ -43,7 +43,7 @@ func (b *binder) reached(pos parse.Pos, g *guard) *expr.Expr {
 
 // whereReached returns a scalar subquery that has no rows where its guard does not hold.
 func (s *scope) whereReached(pos parse.Pos, sub rel.Node) rel.Node {
-	if s.clause.guard == nil || atMostOneRow(sub) {
+	if _, atMostOne := rel.RowBounds(sub); s.clause.guard == nil || atMostOne {
 		return sub
 	}
 	cond := s.reached(pos, s.clause.guard)
@@ -55,20 +55,6 @@ func (s *scope) whereReached(pos parse.Pos, sub rel.Node) rel.Node {
 		return project
 	}
 	return rel.Where(sub, []*expr.Expr{cond})
-}
-
-func atMostOneRow(n rel.Node) bool {
-	switch n := n.(type) {
-	case *rel.Project, *rel.Filter, *rel.Sort:
-		return atMostOneRow(n.Inputs()[0])
-	case *rel.Aggregate:
-		return len(n.Keys) == 0
-	case *rel.Values:
-		return len(n.Rows) <= 1
-	case *rel.Limit:
-		return n.Count != nil && n.Count.IsConst() && !n.Count.Value.Null && n.Count.Value.Word <= 1
-	}
-	return false
 }
 
 func (s *scope) caseExpr(e *parse.Case) *expr.Expr {

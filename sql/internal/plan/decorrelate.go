@@ -65,7 +65,7 @@ func trimBuild(j *rel.Join) {
 			}
 			j.Build = &rel.Project{Input: top.Input, Cols: top.Cols, Exprs: top.Keys}
 		case *rel.Limit:
-			if count, ok := constantCount(top.Count); !ok || count == 0 || top.Offset != nil || j.Residual != nil {
+			if count, ok := rel.ConstantCount(top.Count); !ok || count == 0 || top.Offset != nil || j.Residual != nil {
 				return
 			}
 			j.Build = top.Input
@@ -75,37 +75,12 @@ func trimBuild(j *rel.Join) {
 	}
 }
 
-func constantCount(e *expr.Expr) (int64, bool) {
-	if e == nil || e.Op != expr.OpConst || e.Value.Null {
-		return 0, false
-	}
-	return e.Value.Word, true
-}
-
-// rowBounds reports whether n is sure to yield at least one row, and at most one.
-func rowBounds(n rel.Node) (atLeastOne, atMostOne bool) {
-	switch n := n.(type) {
-	case *rel.Values:
-		return len(n.Rows) >= 1, len(n.Rows) <= 1
-	case *rel.Aggregate:
-		return len(n.Keys) == 0, len(n.Keys) == 0
-	case *rel.Project:
-		return rowBounds(n.Input)
-	case *rel.Filter:
-		_, atMostOne = rowBounds(n.Input)
-	case *rel.Limit:
-		count, ok := constantCount(n.Count)
-		atMostOne = ok && count <= 1
-	}
-	return false, atMostOne
-}
-
 // settleSingle gives a Single join that cannot fail a kind that is freer to move.
 func settleSingle(j *rel.Join) {
 	if j.Kind != rel.Single {
 		return
 	}
-	switch atLeastOne, atMostOne := rowBounds(j.Build); {
+	switch atLeastOne, atMostOne := rel.RowBounds(j.Build); {
 	case atMostOne && atLeastOne:
 		j.Kind = rel.Inner
 	case atMostOne:
@@ -117,7 +92,7 @@ func settleSingle(j *rel.Join) {
 // whose value can then serve as a key and prune the other side.
 func (p *planner) independent(j *rel.Join) rel.Node {
 	if j.Kind == rel.Single {
-		if atLeastOne, atMostOne := rowBounds(j.Build); !atLeastOne || !atMostOne {
+		if atLeastOne, atMostOne := rel.RowBounds(j.Build); !atLeastOne || !atMostOne {
 			j.Build = rel.NewJoin(rel.Single, rel.OneRow(), j.Build, nil)
 		}
 		j.Kind = rel.Inner
@@ -134,7 +109,7 @@ func (p *planner) raiseSelectList(j *rel.Join) (finish func(rel.Node) rel.Node) 
 	}
 	j.Build = project.Input
 	inner, values := rel.SetOf(j.Build.Columns()), slices.Clone(project.Exprs)
-	if always, _ := rowBounds(j.Build); !always {
+	if always, _ := rel.RowBounds(j.Build); !always {
 		for i, value := range values {
 			if value.Op == expr.OpColumn && inner[value.Column] {
 				continue

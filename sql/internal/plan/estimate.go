@@ -80,7 +80,7 @@ func (e *estimates) count(n rel.Node) float64 {
 		e.define(n.Cols, n.Keys)
 		return groups
 	case *rel.Limit:
-		if count, ok := constantCount(n.Count); ok {
+		if count, ok := rel.ConstantCount(n.Count); ok {
 			return min(e.rows(n.Input), float64(count))
 		}
 	case *rel.System:
