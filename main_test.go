@@ -3,6 +3,7 @@ package stele_test
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"strings"
 	"testing"
@@ -10,9 +11,14 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/steledb/stele"
+	"github.com/steledb/stele/internal/pages"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	flag.Parse()
+	pages.Scribble = flag.Lookup("test.bench").Value.String() == ""
+	goleak.VerifyTestMain(m)
+}
 
 func check(t testing.TB, err error) {
 	t.Helper()

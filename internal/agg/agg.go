@@ -196,7 +196,11 @@ type State interface {
 }
 
 // A Reusable state can start a new life, with no groups, in the memory of its last result.
-type Reusable interface{ Reset() }
+type Reusable interface {
+	Reset()
+	// Release is Reset, but gives that memory to others.
+	Release()
+}
 
 // A Mergeable state can be built in parts. A part is plain vectors, a row a
 // group, so that it can be moved, partitioned and stored like any other rows.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -27,7 +28,7 @@ func newCount(*Call) State { return new(count) }
 // Add counts every row, which a batch does once for all its counts, and then
 // takes the NULLs away.
 func (c *count) Add(rows *group.Rows, inputs []*vec.Vector) error {
-	c.counts = vec.ExtendZero(c.counts, rows.Groups)
+	c.counts = pages.GrowZeros(c.counts, rows.Groups)
 	rows.CountInto(c.counts)
 	if len(inputs) == 0 || inputs[0].Nulls == nil {
 		return nil
@@ -45,13 +46,14 @@ func (c *count) Add(rows *group.Rows, inputs []*vec.Vector) error {
 }
 
 func (c *count) Merge(rows *group.Rows, partial []*vec.Vector) error {
-	c.counts = vec.ExtendZero(c.counts, rows.Groups)
+	c.counts = pages.GrowZeros(c.counts, rows.Groups)
 	addWords(c.counts, rows, partial[0].Flat(&c.flat).Words)
 	return nil
 }
 
 func (c *count) Partial(groups int) []*vec.Vector {
-	return []*vec.Vector{{Type: vec.BigIntType, Words: vec.ExtendZero(c.counts, groups)}}
+	c.counts = pages.GrowZeros(c.counts, groups)
+	return []*vec.Vector{{Type: vec.BigIntType, Words: c.counts}}
 }
 
 func (c *count) Result(_ context.Context, groups int) (*vec.Vector, error) {
@@ -59,5 +61,7 @@ func (c *count) Result(_ context.Context, groups int) (*vec.Vector, error) {
 }
 
 func (c *count) Reset() { c.counts = c.counts[:0] }
+
+func (c *count) Release() { c.counts = pages.Release(c.counts) }
 
 func (c *count) MemorySize() int64 { return int64(8 * cap(c.counts)) }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -47,7 +48,7 @@ func (s *wordExtreme) worst() int64 {
 
 func (s *wordExtreme) grow(groups int) {
 	if known := len(s.best); known < groups {
-		s.best = vec.Extend(s.best, groups)
+		s.best = pages.Grow(s.best, groups)
 		simd.Fill(s.best[known:], s.worst())
 	}
 }
@@ -116,6 +117,8 @@ func (s *wordExtreme) Result(_ context.Context, groups int) (*vec.Vector, error)
 }
 
 func (s *wordExtreme) Reset() { s.best, s.seen = s.best[:0], seen{} }
+
+func (s *wordExtreme) Release() { s.best, s.seen = pages.Release(s.best), seen{} }
 
 func (s *wordExtreme) MemorySize() int64 { return int64(8 * cap(s.best)) }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -52,7 +53,7 @@ type exactSum struct {
 }
 
 func (s *exactSum) grow(groups int) {
-	s.low = vec.ExtendZero(s.low, groups)
+	s.low = pages.GrowZeros(s.low, groups)
 	if s.hi != nil {
 		s.hi = vec.ExtendZero(s.hi, groups)
 	}
@@ -165,5 +166,10 @@ func (s *exactSum) Result(_ context.Context, groups int) (*vec.Vector, error) {
 }
 
 func (s *exactSum) Reset() { s.low, s.hi, s.reach, s.seen = s.low[:0], nil, 0, seen{} }
+
+func (s *exactSum) Release() {
+	s.Reset()
+	s.low = pages.Release(s.low)
+}
 
 func (s *exactSum) MemorySize() int64 { return int64(8 * (cap(s.low) + cap(s.hi))) }

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/steledb/stele/internal/group"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -18,7 +19,7 @@ type floatSum struct {
 }
 
 func (s *floatSum) Add(rows *group.Rows, inputs []*vec.Vector) error {
-	s.sums.Words = vec.ExtendZero(s.sums.Words, rows.Groups)
+	s.sums.Words = pages.GrowZeros(s.sums.Words, rows.Groups)
 	v, words, _ := s.in.apply(inputs[0], 0)
 	s.seen.add(rows, v.Nulls)
 	sums, values := s.sums.Floats(), (&vec.Vector{Words: words}).Floats()
@@ -85,7 +86,8 @@ func sumFloats(values []float64) float64 {
 func (s *floatSum) Merge(rows *group.Rows, partial []*vec.Vector) error { return s.Add(rows, partial) }
 
 func (s *floatSum) Partial(groups int) []*vec.Vector {
-	return []*vec.Vector{{Type: vec.DoubleType, Words: vec.ExtendZero(s.sums.Words, groups), Nulls: s.seen.missing(groups)}}
+	s.sums.Words = pages.GrowZeros(s.sums.Words, groups)
+	return []*vec.Vector{{Type: vec.DoubleType, Words: s.sums.Words, Nulls: s.seen.missing(groups)}}
 }
 
 func (s *floatSum) Result(_ context.Context, groups int) (*vec.Vector, error) {
@@ -102,5 +104,9 @@ func (s *floatSum) Result(_ context.Context, groups int) (*vec.Vector, error) {
 	}
 	return v, nil
 }
+
+func (s *floatSum) Reset() { s.sums.Words, s.seen = s.sums.Words[:0], seen{} }
+
+func (s *floatSum) Release() { s.sums.Words, s.seen = pages.Release(s.sums.Words), seen{} }
 
 func (s *floatSum) MemorySize() int64 { return int64(8 * cap(s.sums.Words)) }

@@ -48,9 +48,7 @@ func (c Chunk) MemorySize() int64 {
 // Release gives c's memory to later chunks. Nothing that was read from it may be used again.
 func (c Chunk) Release() {
 	if c.borrowed {
-		for _, v := range c.rows.Cols {
-			v.Recycle()
-		}
+		c.rows.Recycle()
 	}
 }
 

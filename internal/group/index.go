@@ -46,7 +46,7 @@ func NewIndex(keys *vec.Batch, hold func(bytes int64) error) (*Index, []int32, e
 		return nil, nil, err
 	}
 	x.table.Expect(keys.Rows)
-	ids := pages.Make[int32](0, keys.Rows)
+	ids := pages.Borrow[int32](keys.Rows)[:0]
 	return x, ids[:keys.Rows], eachPart(keys, func(_ int, part *vec.Batch) error {
 		rows, err := x.table.Insert(part.Cols, part.Rows)
 		if err != nil {
@@ -88,7 +88,7 @@ func (x *Index) rank(keys *vec.Batch, hold func(bytes int64) error) (*Index, []i
 			return hold(size)
 		})
 	}
-	present, before := pages.Make[uint64](words, words), pages.Make[int32](words+1, words+1)
+	present, before := pages.BorrowZeros[uint64](words), pages.Borrow[int32](words+1)
 	err := eachPacked(func(_ int, packed []int64) {
 		for _, word := range packed {
 			present[word>>6] |= 1 << (word & 63)
@@ -99,12 +99,19 @@ func (x *Index) rank(keys *vec.Batch, hold func(bytes int64) error) (*Index, []i
 	}
 	total := int32(0)
 	for w, word := range present {
+		before[w] = total
 		total += int32(bits.OnesCount64(word))
-		before[w+1] = total
 	}
+	before[words] = total
 	x.ranks = ranks{present, before}
-	ids := pages.Make[int32](keys.Rows, keys.Rows)
+	ids := pages.Borrow[int32](keys.Rows)
 	return x, ids, eachPacked(func(from int, packed []int64) { simd.Ranks(ids[from:], packed, present, before, 0) })
+}
+
+// Release gives x's memory to others. Nothing that it has returned may be used again.
+func (x *Index) Release() {
+	x.table.Release()
+	x.ranks = ranks{pages.Release(x.ranks.present), pages.Release(x.ranks.before)}
 }
 
 // Len returns the number of distinct keys.

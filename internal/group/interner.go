@@ -16,6 +16,7 @@ type interner struct {
 
 func newInterner(t vec.Type) *interner {
 	in := &interner{values: vec.New(t)}
+	in.values.Borrow(0)
 	in.slots.reset(0)
 	return in
 }

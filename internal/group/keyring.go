@@ -1,6 +1,7 @@
 package group
 
 import (
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
@@ -85,7 +86,7 @@ func wordsAgree(ids []int32, words, stored []int64) bool {
 
 // keepWords stores the words of rows as those of the groups from first on.
 func (t *Table) keepWords(first int, words []int64, rows []int32) {
-	t.words = vec.Extend(t.words[:first], first+len(rows))
+	t.words = pages.Grow(t.words[:first], first+len(rows))
 	simd.Gather(t.words[first:], words, rows)
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -150,21 +151,21 @@ func (t *Table) makeRoom(n int) {
 	switch {
 	case !changed && (t.direct != nil || t.present != nil || t.slots.holds(keys)):
 	case t.keysOnly && t.layout.bits <= maxPresentBits && 1<<t.layout.bits <= presentSlack*keys:
-		t.direct = nil
-		t.present, t.slots = zeroed(t.present, vec.BitmapWords(1<<t.layout.bits)), slots{}
+		t.slots.release()
+		t.direct, t.present = pages.Release(t.direct), zeroed(t.present, vec.BitmapWords(1<<t.layout.bits))
 		for _, word := range t.words {
 			t.present.Set(int(word))
 		}
 	case t.layout.bits <= maxDirectBits && 1<<t.layout.bits <= directSlack*keys:
-		t.present = nil
-		t.direct, t.slots = zeroed(t.direct, 1<<t.layout.bits), slots{}
+		t.slots.release()
+		t.present, t.direct = pages.Release(t.present), zeroed(t.direct, 1<<t.layout.bits)
 		for id, word := range t.words {
 			t.direct[word] = int32(id) + 1
 		}
 	case !changed:
 		t.slots.grow(keys)
 	default:
-		t.direct, t.present = nil, nil
+		t.direct, t.present = pages.Release(t.direct), pages.Release(t.present)
 		t.slots.reset(keys)
 		for from := 0; from < t.Len(); from += vec.BatchRows {
 			hashes := t.words[from:min(from+vec.BatchRows, t.Len())]

@@ -38,6 +38,12 @@ func (s *Scatterer) Scatter(rows *vec.Batch, keys int) Chunk {
 	return c
 }
 
+// Release gives s's memory to others.
+func (s *Scatterer) Release() {
+	pages.Recycle(s.order)
+	*s = Scatterer{}
+}
+
 // Rehash replaces a sorted chunk by one whose partitions go by hash.
 func (s *Scatterer) Rehash(c Chunk, keys int) Chunk {
 	defer c.Release()
@@ -48,9 +54,7 @@ func (s *Scatterer) Rehash(c Chunk, keys int) Chunk {
 func newChunk(rows *vec.Batch) Chunk {
 	c := Chunk{rows: vec.NewBatch(rows.Types()...), starts: new([Partitions + 1]int32), borrowed: true}
 	c.rows.Rows = rows.Rows
-	for _, v := range c.rows.Cols {
-		v.Borrow(rows.Rows)
-	}
+	c.rows.Borrow(rows.Rows)
 	return c
 }
 
@@ -68,7 +72,7 @@ func (s *Scatterer) byHash(rows *vec.Batch, keys int) Chunk {
 
 // arrange sets order by a counting sort, and starts to where each partition starts.
 func (s *Scatterer) arrange(starts *[Partitions + 1]int32, keys *vec.Batch) {
-	s.partitions, s.order = vec.Resize(s.partitions, keys.Rows), vec.Resize(s.order, keys.Rows)
+	s.partitions, s.order = vec.Resize(s.partitions, keys.Rows), pages.Grow(s.order[:0], keys.Rows)
 	var next [Partitions]int32
 	_ = eachPart(keys, func(from int, part *vec.Batch) error { // It fails only if this does.
 		countPartitions(&next, s.partitions[from:], s.hasher.Hash(part.Cols, part.Rows))

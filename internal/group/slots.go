@@ -64,10 +64,14 @@ func cellsFor(keys int) int {
 // reset makes s empty, with room for keys keys, in its own memory if they fit.
 func (s *slots) reset(keys int) { s.cells = zeroed(s.cells, cellsFor(keys)) }
 
+// release gives the memory away, and leaves s with no room.
+func (s *slots) release() { s.cells = pages.Release(s.cells) }
+
 // zeroed returns n zero values, in the memory of old if they fit.
-func zeroed[T any](old []T, n int) []T {
+func zeroed[T pages.Word](old []T, n int) []T {
 	if n > cap(old) {
-		return pages.Make[T](n, n)
+		pages.Recycle(old)
+		return pages.BorrowZeros[T](n)
 	}
 	clear(old[:n])
 	return old[:n]
@@ -119,6 +123,7 @@ func (s *slots) grow(keys int) {
 	for _, cell := range old.cells[:n] {
 		s.put(cell &^ shed)
 	}
+	pages.Recycle(old.cells)
 }
 
 // insert sets ids to the number of each row's key, of which s has known and

@@ -71,6 +71,9 @@ func NewTable(types []vec.Type) *Table {
 			t.intervals[i] = vec.New(typ)
 		}
 	}
+	for _, lane := range t.lanes {
+		lane.Borrow(0)
+	}
 	t.layout, t.strides = newLayout(len(t.lanes)), make([]stride, len(t.lanes))
 	t.in = newEncoder(t)
 	return t
@@ -111,6 +114,21 @@ func (t *Table) Reset() {
 	}
 }
 
+// Release gives the table's memory to later ones. Neither it nor its Keys may be used again.
+func (t *Table) Release() {
+	t.words, t.direct, t.present = pages.Release(t.words), pages.Release(t.direct), pages.Release(t.present)
+	t.slots.release()
+	for _, lane := range t.lanes {
+		lane.Recycle()
+	}
+	for _, text := range t.texts {
+		if text != nil {
+			text.values.Recycle()
+			text.slots.release()
+		}
+	}
+}
+
 // FitsCache reports whether lookups still mostly hit the processor's caches.
 func (t *Table) FitsCache() bool {
 	most := maxCachedKeys
@@ -143,9 +161,9 @@ func (t *Table) Expect(rows int) {
 		t.strides[i].factor = 1
 	}
 	for _, stored := range t.lanes {
-		stored.Reserve(rows)
+		stored.Borrow(rows)
 	}
-	t.words = pages.Make[int64](0, rows)
+	t.words = pages.Borrow[int64](rows)[:0]
 }
 
 // Keys returns each group's key, as flat vectors that share the table's

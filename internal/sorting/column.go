@@ -38,6 +38,12 @@ func (c *Column) Reserve(rows int) {
 	c.rows.Reserve(rows)
 }
 
+// Borrow is Reserve for a Column that is still empty, and whose Values may be recycled.
+func (c *Column) Borrow(rows int) {
+	c.expected = rows
+	c.rows.Borrow(rows)
+}
+
 // UsedSize returns the bytes of MemorySize that c's rows take up.
 func (c *Column) UsedSize() int {
 	size := 8*(len(c.rows.Words)+len(c.rows.Hi)+len(c.rows.Nulls)) + len(c.rows.Data)
@@ -55,7 +61,7 @@ func (c *Column) reserveText(rows int) {
 		return
 	}
 	if want := size * c.expected / c.Len(); want > cap(c.rows.Data) {
-		c.rows.OwnData(append(pages.Make[byte](0, want+want/8), c.rows.Data...))
+		c.rows.OwnData(append(pages.Borrow[byte](want + want/16)[:0], c.rows.Data...))
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 // Grow adds n undefined rows that are not NULL, and returns the first.
 func (v *Vector) Grow(n int) int {
 	at := len(v.Words)
-	v.own.words = Extend(v.Words, at+n)
+	v.own.words = lengthen(v, v.Words, at+n)
 	v.Words, v.bounded = v.own.words, false
 	if v.Hi != nil {
 		v.own.hi = Extend(v.Hi, at+n)
@@ -34,9 +34,17 @@ func (v *Vector) Reserve(rows int) {
 	}
 }
 
-// Borrow gives an empty v room for rows rows, in memory that may have been recycled.
+func lengthen[T pages.Word](v *Vector, s []T, n int) []T {
+	if v.own.borrowed {
+		return pages.Grow(s, n)
+	}
+	return Extend(s, n)
+}
+
+// Borrow gives an empty v room for rows rows, in memory that may have been
+// recycled. From now on it recycles what it outgrows, so nothing may point into it while it grows.
 func (v *Vector) Borrow(rows int) {
-	v.own.words = pages.Borrow[int64](rows)
+	v.own.words, v.own.borrowed = pages.Borrow[int64](rows), true
 	v.Words = v.own.words[:0]
 }
 
@@ -44,7 +52,7 @@ func (v *Vector) Borrow(rows int) {
 func (v *Vector) Recycle() {
 	pages.Recycle(v.own.words)
 	pages.Recycle(v.own.data)
-	*v = Vector{Type: v.Type}
+	*v = Vector{Type: v.Type, own: buffers{borrowed: v.own.borrowed}}
 }
 
 // Truncate drops the rows from n on. Their text stays in Data.

@@ -97,6 +97,21 @@ func (b *Batch) Clear() {
 	}
 }
 
+// Borrow is Vector.Borrow for each column.
+func (b *Batch) Borrow(rows int) {
+	for _, col := range b.Cols {
+		col.Borrow(rows)
+	}
+}
+
+// Recycle is Vector.Recycle for each column.
+func (b *Batch) Recycle() {
+	b.Rows = 0
+	for _, col := range b.Cols {
+		col.Recycle()
+	}
+}
+
 // MemorySize returns the bytes of the buffers that b's vectors own.
 func (b *Batch) MemorySize() int64 {
 	var size int64

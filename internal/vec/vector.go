@@ -46,6 +46,7 @@ type buffers struct {
 	words, hi []int64
 	data      []byte
 	nulls     Bitmap
+	borrowed  bool
 }
 
 // New returns an empty flat vector of t.

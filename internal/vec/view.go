@@ -51,7 +51,7 @@ func (v *Vector) SetStr(i int, s string) {
 // GrowData lengthens v's own Data by n undefined bytes and returns them.
 func (v *Vector) GrowData(n int) []byte {
 	at := len(v.Data)
-	v.OwnData(Extend(v.Data, at+n))
+	v.OwnData(lengthen(v, v.Data, at+n))
 	return v.Data[at:]
 }
 

@@ -170,6 +170,7 @@ func (a *aggregation) finish(ctx context.Context) (feed, error) {
 	if only == nil {
 		return a.merge(ctx)
 	}
+	a.run.onSuccess(only.release)
 	result, err := only.results(ctx)
 	if err != nil {
 		return feed{}, err

@@ -104,6 +104,7 @@ func (w *foldWorker) push(ctx context.Context, _ int, batch *vec.Batch) error {
 func (w *foldWorker) bypass(ctx context.Context, batch *vec.Batch) error {
 	if w.bypassed == nil {
 		w.bypassed = vec.NewBatch(batch.Types()...)
+		w.bypassed.Borrow(0)
 	}
 	w.bypassed.Append(batch)
 	if err := w.lease.Resize(w.bypassed.MemorySize()); err != nil {
@@ -139,7 +140,7 @@ func (w *foldWorker) flushTable(ctx context.Context) error {
 
 func (w *foldWorker) dropTable() {
 	if w.groups != nil {
-		w.groups.lease.Release()
+		w.groups.release()
 	}
 	w.groups = nil
 }
@@ -165,10 +166,17 @@ func (w *foldWorker) rowsHeld() (rows int) {
 
 // finish moves all that w holds to the backlogs.
 func (w *foldWorker) finish(ctx context.Context) error {
-	defer w.lease.Release()
-	defer w.dropTable()
+	defer w.release()
 	if err := w.flushTable(ctx); err != nil {
 		return err
 	}
 	return w.flushBypassed(ctx)
+}
+
+func (w *foldWorker) release() {
+	if w.dropTable(); w.bypassed != nil {
+		w.bypassed.Recycle()
+	}
+	w.scatterer.Release()
+	w.lease.Release()
 }

@@ -38,6 +38,17 @@ func (g *groups) reset() {
 	}
 }
 
+// release gives g's memory to others. Neither it nor its results may be used again.
+func (g *groups) release() {
+	g.table.Release()
+	for _, state := range g.states {
+		if reusable, ok := state.(agg.Reusable); ok {
+			reusable.Release()
+		}
+	}
+	g.lease.Release()
+}
+
 func (g *groups) state(call int) agg.State {
 	if g.states[call] == nil {
 		g.states[call] = g.calls[call].NewState()

@@ -35,6 +35,7 @@ func (a *aggregation) merge(ctx context.Context) (feed, error) {
 	step := group.Partitions / morsels
 	return feedOf(newTaskSource(morsels, func() task {
 		m := &merger{groups: a.newGroups(), readers: make([]backlogReader, len(a.backlogs))}
+		a.run.onSuccess(m.release)
 		return func(ctx context.Context, morsel int, emit func(*vec.Batch) error) error {
 			result, err := m.merge(ctx, morsel*step, (morsel+1)*step)
 			if err != nil {
@@ -101,6 +102,7 @@ func (a *aggregation) fillBacklogs(ctx context.Context) error {
 	for _, w := range workers {
 		if w.groups != nil {
 			w.partials.addWhole(w.partial())
+			a.run.onSuccess(w.release)
 		}
 	}
 	return nil

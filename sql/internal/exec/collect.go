@@ -58,6 +58,10 @@ type collectWriter struct {
 
 func (w *collectWriter) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
 	kept := new(vec.Batch)
+	kept.Shape(len(batch.Cols))
+	for i, v := range batch.Cols {
+		kept.Cols[i].Borrow(len(v.Words))
+	}
 	kept.CopyFrom(batch)
 	w.pieces = append(w.pieces, piece{morsel, kept})
 	w.size += heldBy(kept)
@@ -148,6 +152,9 @@ func (r *run) concat(ctx context.Context, c *collector, types []vec.Type) (*vec.
 		all.Cols[i], err = joinColumns(batches, i, types[i], func(size int64) error { return cmp.Or(ctx.Err(), lease.Resize(size)) })
 		return err
 	})
+	for _, batch := range batches {
+		batch.Recycle()
+	}
 	c.release()
 	return all, err
 }
@@ -170,7 +177,7 @@ func countRows(batches []*vec.Batch) (rows int) {
 func joinColumns(batches []*vec.Batch, i int, t vec.Type, grown func(size int64) error) (*vec.Vector, error) {
 	column := new(sorting.Column)
 	column.Reset(t)
-	column.Reserve(countRows(batches))
+	column.Borrow(countRows(batches))
 	for _, batch := range batches {
 		column.Append(batch.Cols[i])
 		if err := grown(column.MemorySize()); err != nil {

@@ -50,16 +50,21 @@ type run struct {
 	addressed []*tablet.Meta
 
 	spilled spill.File
+	// drained says that the last row has been consumed.
+	drained bool
 
-	mu      sync.Mutex
-	closers []func()
+	mu        sync.Mutex
+	closers   []func()
+	recyclers []func()
 }
 
 // Into runs root and moves all its rows into sink.
 func Into(ctx context.Context, env *Env, root rel.Node, sink flow.Sink) error {
 	r := &run{Env: env}
 	defer r.close()
-	return r.drainNode(ctx, root, hints{}, sink)
+	err := r.drainNode(ctx, root, hints{}, sink)
+	r.drained = err == nil
+	return err
 }
 
 func (r *run) drainNode(ctx context.Context, node rel.Node, h hints, sink flow.Sink) error {
@@ -151,10 +156,21 @@ func (r *run) onClose(release func()) {
 	r.closers = append(r.closers, release)
 }
 
+// onSuccess has recycle called after the closers, if the run was drained. Otherwise
+// the caller may still be reading a batch, so memory is left to the collector.
+func (r *run) onSuccess(recycle func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.recyclers = append(r.recyclers, recycle)
+}
+
 func (r *run) close() {
 	for i := len(r.closers) - 1; i >= 0; i-- {
 		r.closers[i]()
 	}
-	r.closers = nil
+	for i := 0; i < len(r.recyclers) && r.drained; i++ {
+		r.recyclers[i]()
+	}
+	r.closers, r.recyclers = nil, nil
 	_ = r.spilled.Close() // Nothing in it is needed again.
 }

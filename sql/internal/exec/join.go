@@ -66,6 +66,7 @@ func (r *run) openJoin(ctx context.Context, n *rel.Join, h hints) (feed, error) 
 	if err := j.index(ctx, r.Memory, rows); err != nil {
 		return feed{}, err
 	}
+	r.onSuccess(j.build.release)
 	if f, err = r.open(ctx, n.Probe, j.probeHints(h, r.Pruning)); err != nil {
 		return feed{}, err
 	}

@@ -50,12 +50,20 @@ func (j *join) index(ctx context.Context, memory *mem.Account, rows *vec.Batch) 
 	case j.needsPairs():
 		b.listMembers(ids)
 	default:
-		b.groupOf = ids
+		b.groupOf, ids = ids, nil
 	}
+	pages.Recycle(ids)
 	if j.is(rel.In) && j.residual == nil {
 		return b.groupCandidates(ctx, memory)
 	}
 	return nil
+}
+
+// release gives b's memory to others.
+func (b *buildSide) release() {
+	b.rows.Recycle()
+	b.index.Release()
+	b.starts, b.members, b.groupOf = pages.Release(b.starts), pages.Release(b.members), pages.Release(b.groupOf)
 }
 
 // withTextCoded makes each flat text column its own dictionary, so that the
@@ -65,7 +73,7 @@ func withTextCoded(rows *vec.Batch) *vec.Batch {
 	for i, v := range rows.Cols {
 		if v.Type.IsBytes() && v.IsFlat() {
 			entries := new(vec.Vector)
-			entries.Alias(v)
+			entries.Alias(v) // v drops out of the rows, so it is never recycled.
 			entries.Nulls = nil
 			coded.Cols[i] = &vec.Vector{Type: v.Type, Dict: entries, Nulls: v.Nulls, Words: make([]int64, rows.Rows)}
 			for row := range rows.Rows {
@@ -84,7 +92,7 @@ func groupRows(ctx context.Context, memory *mem.Account, keys *vec.Batch) (*grou
 }
 
 func (b *buildSide) listMembers(ids []int32) {
-	b.members = pages.Make[int32](len(ids), len(ids))
+	b.members = pages.Borrow[int32](len(ids))
 	if b.index.Len() == len(ids) {
 		for row, id := range ids {
 			b.members[id] = int32(row)
@@ -92,7 +100,7 @@ func (b *buildSide) listMembers(ids []int32) {
 		return
 	}
 	// starts[g+1] is first where group g begins, and moves to its end as it fills.
-	starts := make([]int32, b.index.Len()+2)
+	starts := pages.BorrowZeros[int32](b.index.Len() + 2)
 	for _, id := range ids {
 		starts[id+2]++
 	}

@@ -44,7 +44,9 @@ func (s *Stream) Next() (*vec.Batch, error) {
 	if err := s.ctx.Err(); err != nil {
 		return nil, err
 	}
-	return s.rows.next(s.ctx)
+	batch, err := s.rows.next(s.ctx)
+	s.run.drained = batch == nil && err == nil
+	return batch, err
 }
 
 // Close releases what the stream holds.
