@@ -110,7 +110,7 @@ func (x *Index) rank(keys *vec.Batch, hold func(bytes int64) error) (*Index, []i
 
 // Release gives x's memory to others. Nothing that it has returned may be used again.
 func (x *Index) Release() {
-	x.table.Release()
+	x.table.release()
 	x.ranks = ranks{pages.Release(x.ranks.present), pages.Release(x.ranks.before)}
 }
 

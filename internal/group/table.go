@@ -114,8 +114,8 @@ func (t *Table) Reset() {
 	}
 }
 
-// Release gives the table's memory to later ones. Neither it nor its Keys may be used again.
-func (t *Table) Release() {
+// release gives the table's memory to later ones. Neither it nor its Keys may be used again.
+func (t *Table) release() {
 	t.words, t.direct, t.present = pages.Release(t.words), pages.Release(t.direct), pages.Release(t.present)
 	t.slots.release()
 	for _, lane := range t.lanes {
@@ -169,10 +169,6 @@ func (t *Table) Expect(rows int) {
 // Keys returns each group's key, as flat vectors that share the table's
 // memory. The table takes no more inserts.
 func (t *Table) Keys() []*vec.Vector { return t.keys(false) }
-
-// CodedKeys is Keys with dictionaries for text that many groups share, so that
-// whoever groups them again need not hash it again.
-func (t *Table) CodedKeys() []*vec.Vector { return t.keys(true) }
 
 func (t *Table) keys(coded bool) []*vec.Vector {
 	const groupsPerEntry = 4

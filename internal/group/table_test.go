@@ -84,7 +84,7 @@ func TestTableAgreesWithAMap(t *testing.T) {
 				}
 			}
 		}
-		stored, members := table.Keys(), set.CodedKeys()
+		stored, members := table.Keys(), set.keys(true)
 		for id := range table.Len() {
 			if got := want[rowKey(stored, id)]; got != int32(id) || rowKey(members, id) != rowKey(stored, id) {
 				t.Fatalf("seed %d: key %d is that of group %d", seed, id, got)
@@ -93,7 +93,12 @@ func TestTableAgreesWithAMap(t *testing.T) {
 	}
 }
 
-func checkInsert(t *testing.T, seed uint64, table *Table, keys []*vec.Vector, n int, want map[string]int32) {
+type inserter interface {
+	Insert(keys []*vec.Vector, n int) (*Rows, error)
+	Len() int
+}
+
+func checkInsert(t *testing.T, seed uint64, table inserter, keys []*vec.Vector, n int, want map[string]int32) {
 	t.Helper()
 	known := len(want)
 	rows, err := table.Insert(keys, n)

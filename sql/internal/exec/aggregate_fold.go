@@ -118,7 +118,7 @@ func (w *foldWorker) bypass(ctx context.Context, batch *vec.Batch) error {
 
 // partial returns the table's groups as rows. It ends the life of the states.
 func (w *foldWorker) partial() *vec.Batch {
-	rows := &vec.Batch{Cols: w.groups.table.CodedKeys(), Rows: w.groups.table.Len()}
+	rows := &vec.Batch{Cols: w.groups.table.Keys(), Rows: w.groups.table.Len()}
 	for _, u := range w.uses {
 		rows.Cols = append(rows.Cols, w.groups.state(u.call).(agg.Mergeable).Partial(rows.Rows)...)
 	}

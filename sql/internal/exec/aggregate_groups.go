@@ -12,18 +12,15 @@ import (
 // groups is one table of groups with their states.
 type groups struct {
 	*aggregation
-	table  *group.Table
+	table  *group.Grouper
 	states []agg.State // by call; nil until it is first used
 	lease  mem.Lease
 	args   vec.Batch
 }
 
 func (a *aggregation) newGroups() *groups {
-	newTable := group.NewTable
-	if len(a.calls) == 0 {
-		newTable = group.NewSet
-	}
-	return &groups{aggregation: a, table: newTable(a.keyTypes), states: make([]agg.State, len(a.calls)), lease: a.run.Memory.Lease()}
+	table := group.NewGrouper(a.keyTypes, len(a.calls) == 0)
+	return &groups{aggregation: a, table: table, states: make([]agg.State, len(a.calls)), lease: a.run.Memory.Lease()}
 }
 
 // reset empties g, and keeps what it can of its memory.
@@ -88,7 +85,7 @@ func (g *groups) memorySize() int64 {
 
 // results returns the keys and each call's value. Without keys there is always one row.
 func (g *groups) results(ctx context.Context) (*vec.Batch, error) {
-	out := &vec.Batch{Cols: g.table.CodedKeys(), Rows: g.table.Len()}
+	out := &vec.Batch{Cols: g.table.Keys(), Rows: g.table.Len()}
 	if len(g.keyTypes) == 0 {
 		out.Rows = 1
 	}
