@@ -48,6 +48,14 @@ func (b *Block) DecodeSelected(dst *vec.Vector, rows *Selection) error {
 	return b.decode(dst, rows.selection)
 }
 
+// DecodeLengths is DecodeSelected, but may give any texts that have the right
+// numbers of bytes and characters.
+func (b *Block) DecodeLengths(dst *vec.Vector, rows *Selection) error {
+	s := rows.selection
+	s.blank = true
+	return b.decode(dst, s)
+}
+
 func (b *Block) decode(dst *vec.Vector, s selection) error {
 	if b.values == nil {
 		dst.ResetConst(vec.NullValue(b.typ), s.count)

@@ -5,8 +5,11 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
+	"unicode/utf8"
 
+	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/vec/vectest"
 )
@@ -113,9 +116,20 @@ func checkBlock(t *testing.T, r *rand.Rand, b *Block, want []vec.Value) {
 		var chosen Selection
 		chosen.Choose(from, to, keep)
 		checkDecoded(t, b.DecodeSelected(&dst, &chosen), &dst, kept)
+		checkLengths(t, b.DecodeLengths(&dst, &chosen), &dst, kept)
 		checkFilters(t, r, b, from, rows, vectest.Pick(r, want...), vectest.Pick(r, want...))
 		from = 64 * r.IntN(len(want)/64+1)
 		to = from + r.IntN(len(want)-from+1)
+	}
+}
+
+func checkLengths(t *testing.T, err error, v *vec.Vector, want []vec.Value) {
+	t.Helper()
+	same := func(a, b vec.Value) bool {
+		return a.Null == b.Null && len(a.Str) == len(b.Str) && utf8.RuneCountInString(a.Str) == utf8.RuneCountInString(b.Str)
+	}
+	if err != nil || !slices.EqualFunc(valuesOf(v), want, same) {
+		t.Fatalf("the lengths of %d rows differ: %v", len(want), err)
 	}
 }
 
@@ -201,6 +215,13 @@ func checkFilters(t *testing.T, r *rand.Rand, b *Block, from int, rows []vec.Val
 			check(fmt.Sprintf("EqualBytes %q", text), func(v vec.Value) bool { return v.Str == text })
 		} else if b.typ.IsBytes() {
 			t.Fatal("EqualBytes refuses text")
+		}
+	}
+	if needle := x.Str[len(x.Str)/2:]; needle != "" && b.Sift(mask, from, to, NewSieve(expr.Needle{Text: []byte(needle)})) {
+		for i, v := range rows {
+			if !mask.Get(i) && (v.Null || strings.Contains(v.Str, needle)) {
+				t.Fatalf("Sift clears %v of %q", v, needle)
+			}
 		}
 	}
 	if dict := b.Dictionary(); dict != nil {

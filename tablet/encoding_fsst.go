@@ -91,11 +91,15 @@ func (fsstEncoding) load(l *loader, n int) body {
 	table := l.symbols[l.readCount(0, len(l.symbols)-1, "earlier symbol tables")]
 	codeStarts, codes := l.readTexts(n, 2*fault.MaxValueBytes)
 	starts := l.words.take(n + 1)
-	if l.Err() != nil || !table.measure(starts, codeStarts, codes) {
+	if l.Err() != nil {
+		return nil
+	}
+	ascii, ok := table.measure(starts, codeStarts, codes)
+	if !ok {
 		l.Failf("FSST codes stand for no text")
 		return nil
 	}
-	return &fsstBody{table.Table, l.newRawTextBody(codeStarts, codes), l.packStarts(starts)}
+	return &fsstBody{table.Table, l.newRawTextBody(codeStarts, codes), l.packStarts(starts), ascii}
 }
 
 type fsstBody struct {
@@ -103,12 +107,17 @@ type fsstBody struct {
 	codes rawTextBody
 	// starts are those of the decoded texts, so that many rows decode in one call.
 	starts packed
+	ascii  bool
 }
 
 func (b *fsstBody) memorySize() int { return b.codes.memorySize() + b.starts.memorySize() }
 
 func (b *fsstBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 	dst.Reset(t, s.span())
+	if s.blank && b.ascii {
+		b.decodeBlanks(dst, s)
+		return nil
+	}
 	if fewCodesRatio*s.count < s.span() {
 		return b.decodeFew(dst, s)
 	}
@@ -117,6 +126,16 @@ func (b *fsstBody) decode(dst *vec.Vector, t vec.Type, s selection) error {
 	text, err := b.table.Decode(dst.GrowData(size + decodeSlack)[:0], b.codes.stretch(s.from, s.to))
 	dst.OwnData(text)
 	return err
+}
+
+// decodeBlanks gives each row as many zero bytes as its text has.
+func (b *fsstBody) decodeBlanks(dst *vec.Vector, s selection) {
+	longest := 0
+	dst.Words = readViews(dst.Words, &b.starts, s)
+	for i, view := range dst.Words {
+		dst.Words[i], longest = vec.View(0, vec.ViewLen(view)), max(longest, vec.ViewLen(view))
+	}
+	clear(dst.GrowData(longest))
 }
 
 // decodeFew collects the codes of the chosen rows at the front of dst's Data,

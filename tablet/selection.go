@@ -40,6 +40,8 @@ type selection struct {
 	keep            vec.Bitmap
 	// sparse lists them too, counted from from, if they are few.
 	sparse []int32
+	// blank says that any text of the right length will do.
+	blank bool
 }
 
 func allRows(from, to int) selection { return selection{from: from, to: to, count: to - from} }

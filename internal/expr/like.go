@@ -165,14 +165,21 @@ func (p *likePattern) prefix() (string, bool) {
 // needle returns the longest literal between two % signs, and whether finding it is a match.
 func (p *likePattern) needle() (needle []byte, enough bool) {
 	n := len(p.segments)
-	for i := 1; i < n-1; i++ {
-		for _, literal := range p.segments[i] {
-			if len(literal) > len(needle) {
-				needle = literal
+	if n > 2 {
+		needle = longestLiteral(p.segments[1 : n-1])
+	}
+	return needle, n == 3 && p.segments[0].isEmpty() && p.segments[2].isEmpty() && len(p.segments[1]) == 1
+}
+
+func longestLiteral(segments []segment) (longest []byte) {
+	for _, g := range segments {
+		for _, literal := range g {
+			if len(literal) > len(longest) {
+				longest = literal
 			}
 		}
 	}
-	return needle, n == 3 && p.segments[0].isEmpty() && p.segments[2].isEmpty() && len(p.segments[1]) == 1
+	return longest
 }
 
 func (p *likePattern) kernel() kernel {

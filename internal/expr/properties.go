@@ -58,6 +58,14 @@ func (e *Expr) costlyNode() bool {
 	return false
 }
 
+// ReadsText reports whether e depends on more of a text column than its length.
+func (e *Expr) ReadsText(column ColumnID) bool {
+	if e.Op == OpCall && (e.Func.Name == "length" || e.Func.Name == "octet_length") && e.Args[0].Op == OpColumn {
+		return false
+	}
+	return e.Op == OpColumn && e.Column == column || slices.ContainsFunc(e.Args, func(arg *Expr) bool { return arg.ReadsText(column) })
+}
+
 // propagatesNull reports whether this node is NULL when any argument is.
 func (e *Expr) propagatesNull() bool {
 	return e.Op == OpCast || e.Op == OpNot || e.Op.IsComparison() || e.Op == OpCall && !e.Func.is(seesNulls)

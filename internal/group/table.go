@@ -132,11 +132,12 @@ func (t *Table) release() {
 // FitsCache reports whether lookups still mostly hit the processor's caches.
 func (t *Table) FitsCache() bool {
 	most := maxCachedKeys
-	if t.rising {
+	switch {
+	case t.rising:
 		most = maxRisingKeys
-	} else if t.direct != nil {
+	case t.direct != nil:
 		most = maxCachedDirectKeys
-	} else if t.present != nil {
+	case t.present != nil:
 		most = maxCachedPresentKeys
 	}
 	for _, text := range t.texts {

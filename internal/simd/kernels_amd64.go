@@ -398,6 +398,13 @@ func expandFast(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, sym
 //go:noescape
 func expandAVX2(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int) (read, written int)
 
+func walkFast(states, codes []byte, steps *[256]uint64, state uint64) (last uint64) {
+	return walkAVX2(states, codes, steps, state)
+}
+
+//go:noescape
+func walkAVX2(states, codes []byte, steps *[256]uint64, state uint64) (last uint64)
+
 func probeFast(ids []int32, hashes []int64, cells []uint64, shift uint) {
 	probeAVX2(ids, hashes, cells, shift)
 }

@@ -4273,6 +4273,123 @@ stop179:
 	VZEROUPPER
 	RET
 
+// func walkAVX2(states []byte, codes []byte, steps *[256]uint64, state uint64) (last uint64)
+// Requires: AVX, BMI2, MMX+
+TEXT ·walkAVX2(SB), NOSPLIT, $0-72
+	MOVQ states_base+0(FP), AX
+	MOVQ codes_base+24(FP), CX
+	MOVQ steps+48(FP), DX
+	MOVQ state+56(FP), BX
+	MOVQ codes_len+32(FP), SI
+	XORQ DI, DI
+
+loop181:
+	PREFETCHT0 1024(CX)
+	MOVBLZX    (CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, (AX)
+	MOVBLZX    1(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 1(AX)
+	MOVBLZX    2(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 2(AX)
+	MOVBLZX    3(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 3(AX)
+	MOVBLZX    4(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 4(AX)
+	MOVBLZX    5(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 5(AX)
+	MOVBLZX    6(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 6(AX)
+	MOVBLZX    7(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 7(AX)
+	MOVBLZX    8(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 8(AX)
+	MOVBLZX    9(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 9(AX)
+	MOVBLZX    10(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 10(AX)
+	MOVBLZX    11(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 11(AX)
+	MOVBLZX    12(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 12(AX)
+	MOVBLZX    13(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 13(AX)
+	MOVBLZX    14(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 14(AX)
+	MOVBLZX    15(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 15(AX)
+	MOVBLZX    16(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 16(AX)
+	MOVBLZX    17(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 17(AX)
+	MOVBLZX    18(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 18(AX)
+	MOVBLZX    19(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 19(AX)
+	MOVBLZX    20(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 20(AX)
+	MOVBLZX    21(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 21(AX)
+	MOVBLZX    22(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 22(AX)
+	MOVBLZX    23(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 23(AX)
+	MOVBLZX    24(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 24(AX)
+	MOVBLZX    25(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 25(AX)
+	MOVBLZX    26(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 26(AX)
+	MOVBLZX    27(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 27(AX)
+	MOVBLZX    28(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 28(AX)
+	MOVBLZX    29(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 29(AX)
+	MOVBLZX    30(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 30(AX)
+	MOVBLZX    31(CX), R8
+	SHRXQ      BX, (DX)(R8*8), BX
+	MOVB       BL, 31(AX)
+	ADDQ       $0x20, CX
+	ADDQ       $0x20, AX
+	ADDQ       $0x20, DI
+	CMPQ       DI, SI
+	JB         loop181
+	MOVQ       BX, last+64(FP)
+	VZEROUPPER
+	RET
+
 // func probeAVX2(ids []int32, hashes []int64, cells []uint64, shift uint)
 // Requires: AVX, BMI, BMI2, CMOV, MMX+
 TEXT ·probeAVX2(SB), NOSPLIT, $0-80
@@ -4285,7 +4402,7 @@ TEXT ·probeAVX2(SB), NOSPLIT, $0-80
 	DECQ DI
 	XORQ R9, R9
 
-loop184:
+loop186:
 	LEAQ       12(R9), R8
 	CMPQ       R8, BX
 	CMOVQCC    R9, R8
@@ -4295,26 +4412,26 @@ loop184:
 	SHRXQ      SI, (CX)(R9*8), R8
 	ANDNQ      (CX)(R9*8), DI, R10
 
-seek181:
+seek183:
 	MOVQ    (DX)(R8*8), R11
 	TESTQ   R11, R11
 	CMOVQEQ R10, R11
 	XORQ    R10, R11
 	CMPQ    R11, DI
-	JA      taken180
+	JA      taken182
 	DECL    R11
 	MOVL    R11, (AX)(R9*4)
 	ADDQ    $0x01, R9
 	CMPQ    R9, BX
-	JB      loop184
-	JMP     end182
+	JB      loop186
+	JMP     end184
 
-taken180:
+taken182:
 	INCQ R8
 	ANDQ DI, R8
-	JMP  seek181
+	JMP  seek183
 
-end182:
+end184:
 	VZEROUPPER
 	RET
 
@@ -4332,7 +4449,7 @@ TEXT ·claimAVX2(SB), NOSPLIT, $0-112
 	DECQ R9
 	XORQ R11, R11
 
-loop189:
+loop191:
 	LEAQ       12(R11), R10
 	CMPQ       R10, DI
 	CMOVQCC    R11, R10
@@ -4342,7 +4459,7 @@ loop189:
 	SHRXQ      R8, (BX)(R11*8), R10
 	ANDNQ      (BX)(R11*8), R9, R12
 
-seek186:
+seek188:
 	MOVQ    (SI)(R10*8), R13
 	LEAQ    1(R12)(AX*1), R14
 	CMPQ    R13, $0x01
@@ -4352,19 +4469,19 @@ seek186:
 	MOVQ    R14, (SI)(R10*8)
 	XORQ    R12, R14
 	CMPQ    R14, R9
-	JA      taken185
+	JA      taken187
 	DECL    R14
 	MOVL    R14, (DX)(R11*4)
 	ADDQ    $0x01, R11
 	CMPQ    R11, DI
-	JB      loop189
-	JMP     end187
+	JB      loop191
+	JMP     end189
 
-taken185:
+taken187:
 	INCQ R10
 	ANDQ R9, R10
-	JMP  seek186
+	JMP  seek188
 
-end187:
+end189:
 	VZEROUPPER
 	RET

@@ -92,6 +92,10 @@ func expandFast(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, sym
 	panic(noAssembly)
 }
 
+func walkFast(states, codes []byte, steps *[256]uint64, state uint64) (last uint64) {
+	panic(noAssembly)
+}
+
 func probeFast(ids []int32, hashes []int64, cells []uint64, shift uint) { panic(noAssembly) }
 
 func claimFast(ids []int32, hashes []int64, cells []uint64, shift uint, fresh []byte, keys int) {

@@ -136,3 +136,18 @@ func Expand(dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols
 	}
 	return expandFast(dst, codes, words, lengths, int(symbols))
 }
+
+// Walk runs an automaton over codes, and returns its last state. A state is the low
+// six bits of steps[code] shifted right by the state before; states gets each one's byte.
+func Walk(states, codes []byte, steps *[256]uint64, state uint64) uint64 {
+	states = first(states, len(codes))
+	n := fastPart(avx2, len(codes), stepValues)
+	if n > 0 {
+		state = walkFast(states, codes[:n], steps, state)
+	}
+	for i := n; i < len(codes); i++ {
+		state = steps[codes[i]] >> (state % 64)
+		states[i] = byte(state)
+	}
+	return state
+}

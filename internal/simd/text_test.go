@@ -101,3 +101,17 @@ func TestExpandDecodesWholeCodesAndStopsAtABadOne(t *testing.T) {
 		same(tr, "Expand", dst[:written], want)
 	})
 }
+
+func TestAWalkTakesEachStepFromTheOneBefore(t *testing.T) {
+	forAll(t, 10, func(tr *trial) {
+		steps := (*[256]uint64)(listOf(256, func(int) uint64 { return uint64(tr.value()) }))
+		codes, states := guarded(tr, tr.n, func(int) byte { return byte(tr.value()) }), guarded(tr, tr.n, func(int) byte { return 7 })
+		state := uint64(tr.value())
+		last := Walk(states, codes, steps, state)
+		same(tr, "Walk", states, listOf(tr.n, func(i int) byte {
+			state = steps[codes[i]] >> (state % 64)
+			return byte(state)
+		}))
+		same(tr, "Walk's last state", []uint64{last}, []uint64{state})
+	})
+}

@@ -14,6 +14,7 @@ var textKernels = []kernel{
 	{"copyTexts", "dst []byte, at int, views []int64, data []byte", "done int", onlyAVX2, copyTexts},
 	{"threeBytes", "masks []uint64, data []byte, second, third int, a, b, c byte", "", onlyAVX2, threeBytes},
 	{"expand", "dst, codes []byte, words *[256]uint64, lengths *[256]uint32, symbols int", "read, written int", onlyAVX2, expand},
+	{"walk", "states, codes []byte, steps *[256]uint64, state uint64", "last uint64", onlyAVX2, walk},
 }
 
 // These match the constants of the same names in package simd.
@@ -278,4 +279,20 @@ func expand(u unit) {
 	SUBQ(start("dst").Base, dst.Base)
 	Store(codes.Base, Return("read"))
 	Store(dst.Base, Return("written"))
+}
+
+func walk(unit) {
+	states, codes, steps, state := start("states"), start("codes"), Mem{Base: param("steps")}, param("state")
+	loop(length("codes"), stepValues, func(c cursor) {
+		PREFETCHT0(codes.Offset(1024))
+		for i := range stepValues {
+			code := GP64()
+			MOVBLZX(codes.Offset(i), code.As32())
+			SHRXQ(state, steps.Idx(code, 8), state)
+			MOVB(state.As8(), states.Offset(i))
+		}
+		ADDQ(Imm(stepValues), codes.Base)
+		ADDQ(Imm(stepValues), states.Base)
+	})
+	Store(state, Return("last"))
 }

@@ -51,15 +51,20 @@ func (r *run) openFiltered(ctx context.Context, n *rel.Filter, h hints) (feed, e
 	return r.open(ctx, n.Input, h)
 }
 
-// conjuncts returns those of conds in this run, with each column under the id that a source knows it by.
+// conjuncts returns those of conds, renumbered.
 func (r *run) conjuncts(conds []*expr.Expr, sourceID func(expr.ColumnID) expr.ColumnID) (all []*expr.Expr) {
 	for _, cond := range conds {
-		all = append(all, expr.Conjuncts(cond.Resolve(r.Values).Replace(func(e *expr.Expr) *expr.Expr {
-			if e.Op != expr.OpColumn {
-				return nil
-			}
-			return expr.Column(sourceID(e.Column), e.Type)
-		}))...)
+		all = append(all, expr.Conjuncts(r.renumbered(cond, sourceID))...)
 	}
 	return all
+}
+
+// renumbered returns e in this run, with each column under the id that a source knows it by.
+func (r *run) renumbered(e *expr.Expr, sourceID func(expr.ColumnID) expr.ColumnID) *expr.Expr {
+	return e.Resolve(r.Values).Replace(func(e *expr.Expr) *expr.Expr {
+		if e.Op != expr.OpColumn {
+			return nil
+		}
+		return expr.Column(sourceID(e.Column), e.Type)
+	})
 }

@@ -15,6 +15,10 @@ type hints struct {
 	top  topHint
 	// conds are those of the filter just above files.
 	conds []*expr.Expr
+	// measured are texts of which only the length matters, and rank is the key
+	// of a top-N as a formula. Both are only for a scan that lies directly below.
+	measured []expr.ColumnID
+	rank     rankHint
 	// mayStop says that the consumer may not read to the end, so that the
 	// cost of a scan is not known at its start.
 	mayStop bool
@@ -35,11 +39,20 @@ type topHint struct {
 	*threshold
 }
 
+// A rankHint is a topHint for a key that is computed.
+type rankHint struct {
+	formula *expr.Expr
+	*threshold
+}
+
 // A threshold changes only while no worker runs, so what it prunes, and with
 // that a statement's cost, does not depend on timing.
 type threshold struct {
-	order  vec.Order
-	wanted *index.Set // nil until enough rows are known
+	order vec.Order
+	// Once enough rows are known, last has the key of the last of them. wanted is
+	// the keys that a row may have and still beat it, or nil for any.
+	last   *vec.Vector
+	wanted *index.Set
 }
 
 // renamed returns the hints for the input of a node whose column cols[i] is

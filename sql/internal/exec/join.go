@@ -70,7 +70,7 @@ func (r *run) openJoin(ctx context.Context, n *rel.Join, h hints) (feed, error) 
 	if f, err = r.open(ctx, n.Probe, j.probeHints(h, r.Pruning)); err != nil {
 		return feed{}, err
 	}
-	f = f.through(func() step { return j.probers.add(newProber(j)).probe })
+	f = f.through(func() step { return j.probers.add(newProber(ctx, j)).probe })
 	if j.yieldsPairs() {
 		f.fanOut = max(f.fanOut, 1) * float64(j.build.longest)
 	}

@@ -33,11 +33,11 @@ type prober struct {
 	out, kept, operands  vec.Batch
 }
 
-func newProber(j *join) *prober {
-	p := &prober{join: j, keys: expr.NewProgram(j.probeKeys, rel.IDs(j.Probe.Columns())), finder: j.build.index.NewFinder()}
+func newProber(ctx context.Context, j *join) *prober {
+	p := &prober{join: j, keys: expr.NewProgramContext(ctx, j.probeKeys, rel.IDs(j.Probe.Columns())), finder: j.build.index.NewFinder()}
 	p.inPlace = j.is(rel.Single) || j.is(rel.Left, rel.Full) && j.build.starts == nil
 	if j.residual != nil {
-		p.predicate = expr.NewPredicate(j.residual, j.residualIDs)
+		p.predicate = expr.NewPredicateContext(ctx, j.residual, j.residualIDs)
 	}
 	if j.build.candidates != nil {
 		p.candidates = j.build.candidates.NewFinder()

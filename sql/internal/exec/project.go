@@ -2,6 +2,7 @@ package exec
 
 import (
 	"context"
+	"slices"
 
 	"github.com/steledb/stele/internal/expr"
 	"github.com/steledb/stele/internal/vec"
@@ -9,16 +10,35 @@ import (
 )
 
 func (r *run) openProject(ctx context.Context, n *rel.Project, h hints) (feed, error) {
-	return r.openComputed(ctx, n.Input, h.renamed(n.Cols, n.Exprs), n.Exprs)
+	below := h.renamed(n.Cols, n.Exprs)
+	if _, ok := n.Input.(*rel.Scan); ok && h.top.threshold != nil {
+		if at := positionOf(n.Cols, h.top.column); at >= 0 && n.Exprs[at].Volatility() != expr.Volatile {
+			below.rank = rankHint{n.Exprs[at], h.top.threshold}
+		}
+	}
+	return r.openComputed(ctx, n.Input, below, n.Exprs)
 }
 
 // openComputed yields the values of exprs for each row of input.
 func (r *run) openComputed(ctx context.Context, input rel.Node, h hints, exprs []*expr.Expr) (feed, error) {
+	if _, ok := input.(*rel.Scan); ok {
+		h.measured = measuredOnly(input.Columns(), exprs)
+	}
 	f, err := r.open(ctx, input, h)
 	if err != nil {
 		return feed{}, err
 	}
 	return r.computed(ctx, f, input.Columns(), exprs), nil
+}
+
+// measuredOnly returns the texts among cols of which exprs need no more than the length.
+func measuredOnly(cols []rel.Column, exprs []*expr.Expr) (ids []expr.ColumnID) {
+	for _, col := range cols {
+		if col.Type.IsBytes() && !slices.ContainsFunc(exprs, func(e *expr.Expr) bool { return e.ReadsText(col.ID) }) {
+			ids = append(ids, col.ID)
+		}
+	}
+	return ids
 }
 
 // computed yields the values of exprs for each row of f, which has cols.

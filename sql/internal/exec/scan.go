@@ -19,17 +19,19 @@ import (
 // A scan is the blocks of a table that pruning has left. Each is a morsel.
 // Columns go by the table's ids here, not the statement's.
 type scan struct {
-	ctx     context.Context // the statement's, which outlasts a worker's
-	run     *run
-	meter   *meter.Meter
-	table   *schema.Table
-	outputs []expr.ColumnID // or rel.RowID
-	terms   []index.Term
-	inputs  [][]expr.ColumnID // of each term
-	keys    []keyHint
-	top     topHint
-	mayStop bool
-	blocks  []scanBlock
+	ctx      context.Context // the statement's, which outlasts a worker's
+	run      *run
+	meter    *meter.Meter
+	table    *schema.Table
+	outputs  []expr.ColumnID // or rel.RowID
+	terms    []index.Term
+	inputs   [][]expr.ColumnID // of each term
+	keys     []keyHint
+	top      topHint
+	rank     rankHint
+	measured []expr.ColumnID
+	mayStop  bool
+	blocks   []scanBlock
 	// planned is what pruning left; read is what was not skipped later on.
 	planned scanCounts
 	read    struct{ tablets, blocks, bytes atomic.Int64 }
@@ -126,8 +128,7 @@ func (r *run) planScan(ctx context.Context, n *rel.Scan, h hints) (*scan, error)
 }
 
 func (s *scan) makeFilter(n *rel.Scan, h hints) (*index.Filter, error) {
-	source := func(id expr.ColumnID) expr.ColumnID { return n.Sources[positionOf(n.Cols, id)] }
-	conjuncts := s.run.conjuncts(n.Filters, source)
+	conjuncts := s.run.conjuncts(n.Filters, sourcesOf(n))
 	if err := s.ctx.Err(); err != nil { // there may be a hundred thousand
 		return nil, err
 	}
@@ -139,19 +140,37 @@ func (s *scan) makeFilter(n *rel.Scan, h hints) (*index.Filter, error) {
 	for _, term := range s.terms {
 		s.inputs = append(s.inputs, columnsOf(term.Expr))
 	}
-	if !s.run.Pruning {
-		return filter, nil
+	if s.run.Pruning {
+		s.takeHints(n, h, filter)
 	}
+	return filter, nil
+}
+
+// sourcesOf returns a function that gives the table's id for one of n's.
+func sourcesOf(n *rel.Scan) func(expr.ColumnID) expr.ColumnID {
+	return func(id expr.ColumnID) expr.ColumnID { return n.Sources[positionOf(n.Cols, id)] }
+}
+
+func (s *scan) takeHints(n *rel.Scan, h hints, filter *index.Filter) {
+	source := sourcesOf(n)
 	for _, key := range h.keys {
 		if column := source(key.column); column != rel.RowID {
 			s.keys = append(s.keys, keyHint{column, key.keyFilter})
 			filter.Restrict(column, key.set)
 		}
 	}
-	if h.top.threshold != nil && source(h.top.column) != rel.RowID {
-		s.top = topHint{source(h.top.column), h.top.threshold}
+	for _, id := range h.measured {
+		s.measured = append(s.measured, source(id))
 	}
-	return filter, nil
+	if h.top.threshold != nil {
+		key := n.Cols[positionOf(n.Cols, h.top.column)]
+		if h.rank = (rankHint{key.Expr(), h.top.threshold}); source(key.ID) != rel.RowID && index.Orderable(key.Type) {
+			s.top = topHint{source(key.ID), h.top.threshold}
+		}
+	}
+	if h.rank.threshold != nil {
+		s.rank = rankHint{s.run.renumbered(h.rank.formula, source), h.rank.threshold}
+	}
 }
 
 func (s *scan) addTablet(ctx context.Context, filter *index.Filter, meta *tablet.Meta, pending index.Pending) error {

@@ -3,6 +3,7 @@ package exec
 import (
 	"context"
 	"math/bits"
+	"slices"
 
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/expr"
@@ -36,29 +37,17 @@ type blockReader struct {
 func newBlockReader(s *scan) *blockReader {
 	r := &blockReader{scan: s}
 	for i, term := range s.terms {
-		test := termTest(s.table, i, term, s.inputs[i])
-		if hasManyOperators(term.Expr) {
-			test.selectRows = expr.NewPredicateContext(s.ctx, term.Expr, s.inputs[i]).Select
-		}
-		r.tests = append(r.tests, test)
+		r.tests = append(r.tests, termTest(s.ctx, s.table, i, term, s.inputs[i]))
 	}
 	for _, key := range s.keys {
 		if test := key.rowTest(); test != nil {
 			r.tests = append(r.tests, test)
 		}
 	}
+	if test := s.rank.rowTest(s.ctx, len(s.outputs)); test != nil {
+		r.tests = append(r.tests, test)
+	}
 	return r
-}
-
-// hasManyOperators reports whether one batch may take e so long that it must notice cancellation itself.
-func hasManyOperators(e *expr.Expr) bool {
-	const many = 32
-	operators := 0
-	e.Walk(func(n *expr.Expr) bool {
-		operators += min(len(n.Args), 1)
-		return operators < many
-	})
-	return operators >= many
 }
 
 func (r *blockReader) read(ctx context.Context, morsel int, emit func(*vec.Batch) error) error {
@@ -76,7 +65,7 @@ func (r *blockReader) read(ctx context.Context, morsel int, emit func(*vec.Batch
 		return err
 	}
 	return r.eachSpan(func(from, to, rows int) error {
-		if err := r.decode(ctx, &r.out, r.outputs, from, to, rows); err != nil {
+		if err := r.decode(ctx, &r.out, r.outputs, r.measured, from, to, rows); err != nil {
 			return err
 		}
 		return emit(&r.out)
@@ -178,8 +167,9 @@ func (r *blockReader) load(ctx context.Context, id expr.ColumnID) (*tablet.Block
 	return block, err
 }
 
-// decode fills out with the given columns of the rows left in a span.
-func (r *blockReader) decode(ctx context.Context, out *vec.Batch, columns []expr.ColumnID, from, to, rows int) error {
+// decode fills out with the given columns of the rows left in a span. Of those
+// that are measured, only the lengths need be right.
+func (r *blockReader) decode(ctx context.Context, out *vec.Batch, columns, measured []expr.ColumnID, from, to, rows int) error {
 	out.Shape(len(columns))
 	out.Rows = rows
 	r.chosen.Choose(from, to, r.window(from, to))
@@ -196,6 +186,8 @@ func (r *blockReader) decode(ctx context.Context, out *vec.Batch, columns []expr
 			fill := column.Fill
 			fill.Type = column.Type
 			out.Cols[i].ResetConst(fill, rows)
+		case slices.Contains(measured, id):
+			err = block.DecodeLengths(out.Cols[i], &r.chosen)
 		default:
 			err = block.DecodeSelected(out.Cols[i], &r.chosen)
 		}

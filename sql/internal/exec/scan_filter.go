@@ -33,6 +33,8 @@ type rowTest struct {
 	byValue     bool
 	rejectsNull bool
 	canFail     bool
+	// bar, if it is set, leaves nothing to test until it has a last row.
+	bar *threshold
 	// encodedOnly hints are not worth decoding a block for.
 	encodedOnly bool
 
@@ -41,18 +43,19 @@ type rowTest struct {
 	text   *string
 	texts  *index.Set
 	keys   *keyFilter
+	needle *needleTest
 
 	in           vec.Batch
 	seen, passed float64
 }
 
-func termTest(table *schema.Table, number int, term index.Term, columns []expr.ColumnID) *rowTest {
-	t := &rowTest{term: number, columns: columns, canFail: term.Expr.CanFail()}
+func termTest(ctx context.Context, table *schema.Table, number int, term index.Term, columns []expr.ColumnID) *rowTest {
+	t := &rowTest{term: number, columns: columns, canFail: term.Expr.CanFail(), needle: newNeedleTest(term.Expr)}
 	t.byValue = len(columns) == 1 && term.Expr.Volatility() != expr.Volatile
 	var predicate *expr.Predicate // a lookup seldom needs it
 	t.selectRows = func(in *vec.Batch) (vec.Bitmap, error) {
 		if predicate == nil {
-			predicate = expr.NewPredicate(term.Expr, columns)
+			predicate = expr.NewPredicateContext(ctx, term.Expr, columns)
 		}
 		return predicate.Select(in)
 	}
@@ -120,7 +123,7 @@ func (r *blockReader) needs(t *rowTest) bool {
 	if t.term >= 0 {
 		return r.block.pending.Has(t.term)
 	}
-	return t.passRate() <= maxHintPassRate || r.count%reviewBlocks == 0
+	return (t.bar == nil || t.bar.last != nil) && (t.passRate() <= maxHintPassRate || r.count%reviewBlocks == 0)
 }
 
 // reviewTests puts the most selective tests first. Those that can fail stay
@@ -202,9 +205,23 @@ func (r *blockReader) matchDictionary(block *tablet.Block, t *rowTest) bool {
 	return true
 }
 
-func (r *blockReader) applyDecoded(ctx context.Context, t *rowTest) error {
-	err := r.eachSpan(func(from, to, rows int) error {
-		if err := r.decode(ctx, &t.in, t.columns, from, to, rows); err != nil {
+func (r *blockReader) applyDecoded(ctx context.Context, t *rowTest) (err error) {
+	switch {
+	case r.alive == 0:
+		return nil
+	case t.needle != nil && r.run.Pruning:
+		err = r.selectBySifting(ctx, t)
+	default:
+		err = r.selectDecoded(ctx, t)
+	}
+	r.narrowed(t)
+	return err
+}
+
+// selectDecoded clears the rows of keep that fail t, and leaves them to be counted.
+func (r *blockReader) selectDecoded(ctx context.Context, t *rowTest) error {
+	return r.eachSpan(func(from, to, rows int) error {
+		if err := r.decode(ctx, &t.in, t.columns, nil, from, to, rows); err != nil {
 			return err
 		}
 		passing, err := t.selectRows(&t.in)
@@ -218,8 +235,4 @@ func (r *blockReader) applyDecoded(ctx context.Context, t *rowTest) error {
 		}
 		return ctx.Err()
 	})
-	if r.alive > 0 {
-		r.narrowed(t)
-	}
-	return err
 }

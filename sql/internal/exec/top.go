@@ -3,12 +3,10 @@ package exec
 import (
 	"context"
 	"math"
-	"math/bits"
 
 	"github.com/steledb/stele/index"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/mem"
-	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/sorting"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -25,11 +23,7 @@ func (r *run) suitsTop(rows int64) bool {
 func (r *run) openTop(ctx context.Context, n *rel.Sort, offset, end int) (feed, error) {
 	cols := n.Columns()
 	bar := &threshold{order: n.Keys[0].Order}
-	h := hints{mayStop: true}
-	if index.Orderable(cols[positionOf(cols, n.Keys[0].Column)].Type) {
-		h.top = topHint{n.Keys[0].Column, bar}
-	}
-	f, err := r.open(ctx, n.Input, h)
+	f, err := r.open(ctx, n.Input, hints{mayStop: true, top: topHint{n.Keys[0].Column, bar}})
 	if err != nil {
 		return feed{}, err
 	}
@@ -50,7 +44,7 @@ func (r *run) openTop(ctx context.Context, n *rel.Sort, offset, end int) (feed, 
 		if err := best.absorb(ctx, workers.all); err != nil {
 			return feed{}, err
 		}
-		bar.wanted = best.wanted()
+		bar.last, bar.wanted = best.lastKey(), best.wanted()
 	}
 	result := new(vec.Batch)
 	result.Slice(best.rows, min(offset, best.rows.Rows), best.rows.Rows)
@@ -70,8 +64,7 @@ type leaders struct {
 	lease   mem.Lease
 	sorter  sorting.Sorter
 	keep    vec.Bitmap
-	flat    vec.Vector
-	heads   []int64
+	reach   reacher
 	scratch vec.Batch
 	spare   *vec.Batch
 }
@@ -103,40 +96,12 @@ func (l *leaders) Finish(context.Context) error { return nil }
 // mark sets keep to the rows of batch that come before the last of bar's leaders.
 func (l *leaders) mark(batch *vec.Batch, bar *leaders) {
 	first, last := l.order[0], bar.size-1
-	values, limit := batch.Cols[first.position], bar.rows.Cols[first.position]
-	l.keep = l.keep.All(batch.Rows)
-	if isWords(limit) && !limit.IsNull(last) {
-		if values = values.Flat(&l.flat); isWords(values) {
-			l.markReaching(values.Words, limit.Words[last], values.Nulls)
-		}
-	} else if limit.Type.IsBytes() && !limit.IsNull(last) {
-		values = values.Flat(&l.flat)
-		l.heads = vec.Resize(l.heads, batch.Rows)
-		for row, view := range values.Words {
-			l.heads[row] = textOrder(values.Data, view)
-		}
-		l.markReaching(l.heads, textOrder(limit.Data, limit.Words[last]), values.Nulls)
-	}
+	l.keep = l.reach.mark(batch.Cols[first.position], bar.rows.Cols[first.position], last, first.Descending)
 	for row := range l.keep.Ones() {
 		if l.order.compare(batch, row, bar.rows, last) >= 0 {
 			l.keep.Clear(row)
 		}
 	}
-}
-
-// markReaching sets keep to the rows that are NULL, or whose word does not come after limit.
-func (l *leaders) markReaching(words []int64, limit int64, nulls vec.Bitmap) {
-	if l.order[0].Descending {
-		simd.Between(l.keep, words, limit, math.MaxInt64)
-	} else {
-		simd.Between(l.keep, words, math.MinInt64, limit)
-	}
-	l.keep.Or(nulls)
-}
-
-// textOrder returns a word that is in the order of a text's first eight bytes.
-func textOrder(data []byte, view int64) int64 {
-	return int64(bits.ReverseBytes64(vec.HeadWord(data, view))) ^ math.MinInt64
 }
 
 // trim sorts the rows and drops all but the leaders.
@@ -169,6 +134,16 @@ func (l *leaders) absorb(ctx context.Context, workers []*leaders) error {
 		return err
 	}
 	return l.trim(ctx)
+}
+
+// lastKey returns the first key of the last leader, until l next changes, or nil if there are too few.
+func (l *leaders) lastKey() *vec.Vector {
+	if !l.full {
+		return nil
+	}
+	last := new(vec.Vector)
+	last.Slice(l.rows.Cols[l.order[0].position], l.size-1, l.size)
+	return last
 }
 
 // wanted returns the values of the first key that a row may have and still
