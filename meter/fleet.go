@@ -10,6 +10,7 @@ import (
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/schema"
+	"github.com/steledb/stele/internal/tree"
 )
 
 // A Fleet is the engines that run in this process. It is safe for concurrent use.
@@ -36,7 +37,17 @@ type instance struct {
 	Engine
 	clusters []*Cluster
 	lastUsed int64
+	// checked is the ledger's engines when Engine was last found among them.
+	checked *tree.Node[string, Engine]
 }
+
+// unchanged reports, at little cost, that settling in would do nothing.
+func (in *instance) unchanged(ledger *Ledger, now int64) bool {
+	return ledger.engines == in.checked && (in.AutoStop == 0 || now < in.lastUsed+in.patience())
+}
+
+// patience returns how long in stays idle before it stops, if it ever does.
+func (in *instance) patience() int64 { return int64(in.AutoStop) * 60 * microsPerSecond }
 
 // A Cluster is workers that some of an engine's statements share.
 type Cluster struct {
@@ -111,21 +122,25 @@ func (f *Fleet) Start(name string) error {
 }
 
 func (f *Fleet) start(name string, now int64, asked bool) (*instance, error) {
-	key := schema.Fold(name)
-	if in := f.running[key]; in != nil && f.settle(in, now) {
+	in := f.running[name] // Most names are folded already.
+	if in == nil {
+		in = f.running[schema.Fold(name)]
+	}
+	if in != nil && f.settle(in, now) {
 		in.lastUsed = max(in.lastUsed, now)
 		return in, nil
 	}
-	def, err := f.ledger().Find(name)
+	ledger := f.ledger()
+	def, err := ledger.Find(name)
 	if err != nil {
 		return nil, err
 	}
 	if !asked && !def.AutoStart {
 		return nil, fault.Passing(fmt.Errorf("engine %q is stopped and has AUTO_START = FALSE; run START ENGINE, or use another", def.Name))
 	}
-	in := &instance{Engine: def, lastUsed: now}
+	in = &instance{Engine: def, lastUsed: now, checked: ledger.engines}
 	in.makeClusters(now)
-	f.running[key] = in
+	f.running[schema.Fold(name)] = in
 	f.changed()
 	return in, nil
 }
@@ -195,11 +210,16 @@ func (f *Fleet) settleAll() (now int64) {
 
 // settle reports whether in still runs.
 func (f *Fleet) settle(in *instance, now int64) bool {
+	ledger := f.ledger()
+	if in.unchanged(ledger, now) {
+		return true
+	}
 	if at, ok := f.stopsAt(in, now); ok && at <= now {
 		f.stop(in, at)
 		return false
 	}
-	switch def := f.ledger().Engine(in.Name); {
+	in.checked = ledger.engines
+	switch def := ledger.Engine(in.Name); {
 	case def == in.Engine:
 		return true
 	case def.Name == "":
@@ -226,7 +246,7 @@ func (f *Fleet) stopsAt(in *instance, now int64) (at int64, ever bool) {
 	if slices.ContainsFunc(in.clusters, busy) || slices.ContainsFunc(f.draining, busy) {
 		idleSince = now
 	}
-	return idleSince + int64(in.AutoStop)*60*microsPerSecond, in.AutoStop > 0
+	return idleSince + in.patience(), in.AutoStop > 0
 }
 
 // NextStop settles, and returns how long until an engine may next stop by itself, if any will.

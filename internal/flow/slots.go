@@ -23,6 +23,9 @@ type team struct {
 	context.Context
 	slots Slots
 	held  atomic.Int32
+	// first spares a short statement the allocation of its only seat.
+	first  seat
+	seated atomic.Bool
 }
 
 // A seat is one goroutine's hold on a slot, and its workers' context.
@@ -43,6 +46,15 @@ type (
 // WithSlots returns the context of a statement whose workers each need one of slots.
 func WithSlots(ctx context.Context, slots Slots) context.Context {
 	return &team{Context: ctx, slots: slots}
+}
+
+func (t *team) newSeat(ctx context.Context, polite bool) *seat {
+	s := &t.first
+	if t.seated.Swap(true) {
+		s = new(seat)
+	}
+	*s = seat{Context: ctx, team: t, polite: polite}
+	return s
 }
 
 func (t *team) Value(key any) any {
@@ -116,7 +128,7 @@ func Rest(ctx context.Context, wait func() error) error {
 func (t *team) start(ctx context.Context, n int, work func(ctx context.Context, worker int) error) error {
 	nested := t.held.Load() > 0
 	if n == 1 {
-		s := &seat{Context: ctx, team: t, polite: !nested}
+		s := t.newSeat(ctx, !nested)
 		defer s.leave()
 		if !nested {
 			if err := s.take(ctx); err != nil {
@@ -140,7 +152,7 @@ func (t *team) start(ctx context.Context, n int, work func(ctx context.Context, 
 	}
 	for i := range n {
 		group.Go(func() error {
-			s := &seat{Context: ctx, team: t, polite: !nested}
+			s := t.newSeat(ctx, !nested)
 			defer s.leave()
 			if borrows := nested && i == 0; !borrows && s.take(wanted) != nil {
 				return ctx.Err()
