@@ -15,6 +15,7 @@ type distinctFinder struct {
 	entries []distinctValue
 	// byCode is like slots, by the codes of a dictionary. It is zero between calls.
 	byCode []uint16
+	spare  []distinctValue // for sort
 }
 
 // A distinctValue has a text's first and last eight bytes, which with its

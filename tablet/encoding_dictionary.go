@@ -77,17 +77,7 @@ func (e *encoder) sortEntries(values *vec.Vector, codes []int64) {
 			entry.head = uint64(entry.word) ^ 1<<63
 		}
 	}
-	slices.SortFunc(found, func(a, b distinctValue) int {
-		switch {
-		case a.head < b.head:
-			return -1
-		case a.head > b.head:
-			return 1
-		case values.Type.IsBytes():
-			return bytes.Compare(vec.ViewBytes(values.Data, a.word), vec.ViewBytes(values.Data, b.word))
-		}
-		return 0
-	})
+	e.finder.sort(values)
 	e.entries.Reset(values.Type, len(found))
 	words, places := e.entries.Words[:0], e.words.take(len(found))
 	for i, entry := range found {
