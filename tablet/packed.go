@@ -23,17 +23,21 @@ type packed struct {
 	data []byte
 }
 
-// pack packs offsets that lie within f.
-func (l *loader) pack(f frame, offsets []int64) packed {
+// pack packs offsets that lie within f. stored is nil, or as readOffsets returns it.
+func (l *loader) pack(f frame, offsets []int64, stored []byte) packed {
 	p := packed{frame: f, width: widthOf(f.top), rising: f.top <= math.MaxInt64 && slices.IsSorted(offsets)}
 	size := simd.PackedSize(len(offsets), p.width) + simd.Padding
-	p.data = simd.Pack(l.buffer.take(size), offsets, p.width, 0)[:size]
+	if stored != nil && uint(stored[0]) == p.width {
+		p.data = append(l.buffer.take(size), stored[1:]...)[:size]
+	} else {
+		p.data = simd.Pack(l.buffer.take(size), offsets, p.width, 0)[:size]
+	}
 	return p
 }
 
 // packStarts packs the positions at which texts start, which rise from 0.
 func (l *loader) packStarts(starts []int64) packed {
-	return l.pack(frame{step: 1, top: uint64(starts[len(starts)-1])}, starts)
+	return l.pack(frame{step: 1, top: uint64(starts[len(starts)-1])}, starts, nil)
 }
 
 func (p *packed) memorySize() int { return cap(p.data) }

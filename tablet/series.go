@@ -93,27 +93,32 @@ func (e *encoder) writeSmaller(s *series) bool {
 }
 
 // readOffsets returns the offsets of n values in scratch memory, and their
-// frame without its top. They are undefined if l has failed.
-func (l *loader) readOffsets(n, depth int) (frame, []int64) {
+// frame without its top. They are undefined if l has failed. If they are stored
+// bit-packed it returns that form too: the width, then the bits.
+func (l *loader) readOffsets(n, depth int) (f frame, offsets []int64, stored []byte) {
 	f, tag, offsets := frame{base: l.Int(), step: l.Uint()}, l.Byte(), l.words.take(n)
+	start := len(l.source) - l.Len()
 	if f.step == 0 || int(tag) >= len(seriesEncodings) || depth == maxDepth && tag != packedTag {
 		l.Failf("no series has step %d and encoding %d at depth %d", f.step, tag, depth)
 	} else {
 		seriesEncodings[tag].read(l, offsets, depth)
 	}
-	return f, offsets
+	if tag == packedTag && l.Err() == nil {
+		stored = l.source[start : len(l.source)-l.Len()]
+	}
+	return f, offsets, stored
 }
 
 // readSeries returns n values in scratch memory. They are undefined if l has failed.
 func (l *loader) readSeries(n, depth int) []int64 {
-	f, values := l.readOffsets(n, depth)
+	f, values, _ := l.readOffsets(n, depth)
 	f.values(values)
 	return values
 }
 
 // loadSeries returns n values in the form that the cache keeps.
 func (l *loader) loadSeries(n int) packed {
-	f, offsets := l.readOffsets(n, 0)
+	f, offsets, stored := l.readOffsets(n, 0)
 	lo, hi := simd.MinMax(offsets)
 	if f.top = uint64(hi); lo < 0 {
 		// Offsets are unsigned, so those that read as negative are the greatest.
@@ -124,7 +129,7 @@ func (l *loader) loadSeries(n int) packed {
 	if f.overflows() {
 		l.Failf("a series overflows")
 	}
-	return l.pack(f, offsets)
+	return l.pack(f, offsets, stored)
 }
 
 // readCount reads how many of something there are, from least to most.
