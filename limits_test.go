@@ -53,7 +53,7 @@ func TestCSVRecordLimit(t *testing.T) {
 func TestMemoryLimitFailsTheStatementAndGivesAllBack(t *testing.T) {
 	db := open(t, "", stele.Options{MemoryLimit: 16 << 20})
 	for _, query := range []string{
-		"SELECT count(*) FROM generate_series(1, 100000000) a(i) JOIN generate_series(1, 100000000) b(j) ON i = j",
+		"SELECT count(*) FROM generate_series(1, 100000000) a(i) JOIN generate_series(1, 100000000) b(j) ON i < j",
 		"SELECT median(i) FROM generate_series(1, 100000000) g(i)",
 		"SELECT rank() OVER (ORDER BY i % 1000) FROM generate_series(1, 100000000) g(i)",
 	} {

@@ -30,3 +30,27 @@ func TestSpillingGivesTheSameAnswers(t *testing.T) {
 		}
 	}
 }
+
+func TestJoinsAndWindowsOnDiskGiveTheSameAnswers(t *testing.T) {
+	t.Parallel()
+	tight, roomy := open(t, "", stele.Options{MemoryLimit: 4 << 20}), open(t, "", stele.Options{})
+	const (
+		a = `(SELECT i, nullif(i * 7919 % 100003, 5) AS k, 'text ' || i % 50021 AS s, i % 9001 AS g FROM generate_series(1, 90000) g(i)) a`
+		b = `(SELECT j, nullif(j * 31 % 120011, 31)::NUMERIC(38, 0) AS k, 'text ' || j % 70001 AS s, j % 9001 AS g FROM generate_series(1, 90000) g(j)) b`
+	)
+	for _, query := range []string{
+		"SELECT count(*), sum(i::BIGINT * j), min(a.s || b.s) FROM " + a + " JOIN " + b + " ON a.k = b.k",
+		"SELECT count(*), count(i), count(j), sum(i - j) FROM " + a + " FULL JOIN " + b + " ON a.s = b.s AND i + 1 <> j",
+		"SELECT count(*), count(j), sum(i - j) FROM " + a + " LEFT JOIN " + b + " ON a.k + 1 IS NOT DISTINCT FROM b.k AND a.g % 2 = b.g % 2",
+		"SELECT count(*), sum(i) FROM " + a + " WHERE NOT EXISTS (SELECT 1 FROM " + b + " WHERE a.k = b.k)",
+		"SELECT k IN (SELECT k FROM " + b + ") AS x, count(*), sum(i) FROM " + a + " GROUP BY x ORDER BY x",
+		"SELECT k IN (SELECT k FROM " + b + " WHERE j > 1) AS x, count(*), sum(i) FROM " + a + " GROUP BY x ORDER BY x",
+		"SELECT k IN (SELECT k FROM " + b + " WHERE a.g = b.g) AS x, count(*), sum(i) FROM " + a + " GROUP BY x ORDER BY x",
+		"SELECT sum((SELECT j FROM " + b + " WHERE a.k = b.k)) FROM " + a,
+		"SELECT count(*) FROM (SELECT i, b.s FROM " + a + " JOIN " + b + " ON a.s = b.s LIMIT 50000) few",
+		"SELECT sum(i * r), sum(total), max(before) FROM (SELECT i, rank() OVER w AS r, sum(i) OVER w AS total, lag(s) OVER w AS before FROM " +
+			a + " WINDOW w AS (PARTITION BY nullif(g, 7) ORDER BY k, i)) ranked",
+	} {
+		wantRows(t, tight, text(t, roomy, query), query)
+	}
+}

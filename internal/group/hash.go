@@ -54,7 +54,9 @@ func (h *Hasher) Hash(keys []*vec.Vector, n int) []int64 {
 			simd.Lookup(lane.Words, h.entries, key.Words)
 		case key.Type.MayBeWide():
 			encodeWide(lane, &h.high, key)
-			mixWords(h.hashes, h.withNulls(&h.high, nullHash))
+			for row, high := range h.high.Words { // A value that fits a word hashes as in a narrow type.
+				lane.Words[row] ^= high * tableSeed
+			}
 		case key.Type.IsBytes():
 			simd.HashTexts(lane.Words, key.Words, key.Data)
 		case key.Type.IsFloat():

@@ -28,7 +28,7 @@ type Scatterer struct {
 func (s *Scatterer) Scatter(rows *vec.Batch, keys int) Chunk {
 	first := rows.Cols[0]
 	if !first.Type.IsOrdinal() || !first.IsFlat() || first.Nulls != nil || !slices.IsSorted(first.Words) {
-		return s.byHash(rows, keys)
+		return s.ByHash(rows, rows.Cols[:keys])
 	}
 	c := newChunk(rows)
 	c.sorted = true
@@ -47,7 +47,7 @@ func (s *Scatterer) Release() {
 // Rehash replaces a sorted chunk by one whose partitions go by hash.
 func (s *Scatterer) Rehash(c Chunk, keys int) Chunk {
 	defer c.Release()
-	return s.byHash(c.rows, keys)
+	return s.ByHash(c.rows, c.rows.Cols[:keys])
 }
 
 // newChunk returns a chunk with room for the words of rows.
@@ -58,9 +58,10 @@ func newChunk(rows *vec.Batch) Chunk {
 	return c
 }
 
-func (s *Scatterer) byHash(rows *vec.Batch, keys int) Chunk {
+// ByHash is Scatter for keys that stand anywhere, and always goes by their hash.
+func (s *Scatterer) ByHash(rows *vec.Batch, keys []*vec.Vector) Chunk {
 	c := newChunk(rows)
-	s.arrange(c.starts, &vec.Batch{Cols: rows.Cols[:keys], Rows: rows.Rows})
+	s.arrange(c.starts, &vec.Batch{Cols: keys, Rows: rows.Rows})
 	c.rows.Gather(rows, s.order)
 	for _, v := range c.rows.Cols {
 		if v.Type.IsBytes() && v.Dict == nil {

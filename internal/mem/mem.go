@@ -62,10 +62,16 @@ func (p *Pool) squeezeCache() {
 type Account struct {
 	pool *Pool
 	held atomic.Int64
+	// whole is the account of the statement that this is a part of, or nil.
+	whole *Account
 }
 
 // NewAccount returns an empty account, which the caller must Close.
 func (p *Pool) NewAccount() *Account { return &Account{pool: p} }
+
+// NewPart returns an account for a part of a's work. What it holds counts as a's
+// too, and is given back when the caller closes it, which must be before a.
+func (a *Account) NewPart() *Account { return &Account{pool: a.pool, whole: a} }
 
 // Pool returns the pool that the account draws on.
 func (a *Account) Pool() *Pool { return a.pool }
@@ -73,6 +79,13 @@ func (a *Account) Pool() *Pool { return a.pool }
 // Grow takes n more bytes, or returns ErrLimit and takes none. The error is a
 // passing one if the account alone would have had room.
 func (a *Account) Grow(n int64) error {
+	if a.whole != nil {
+		err := a.whole.Grow(n)
+		if err == nil {
+			a.held.Add(n)
+		}
+		return err
+	}
 	limit := a.pool.Limit()
 	if a.pool.held.Add(n) > limit && n > 0 {
 		others := a.pool.held.Add(-n) - a.Held()
@@ -90,14 +103,22 @@ func (a *Account) Grow(n int64) error {
 // Shrink gives n bytes back.
 func (a *Account) Shrink(n int64) {
 	a.held.Add(-n)
-	a.pool.held.Add(-n)
+	a.handBack(n)
+}
+
+func (a *Account) handBack(n int64) {
+	if a.whole != nil {
+		a.whole.Shrink(n)
+	} else {
+		a.pool.held.Add(-n)
+	}
 }
 
 // Held returns the bytes that the account has now.
 func (a *Account) Held() int64 { return a.held.Load() }
 
 // Close gives everything back.
-func (a *Account) Close() { a.pool.held.Add(-a.held.Swap(0)) }
+func (a *Account) Close() { a.handBack(a.held.Swap(0)) }
 
 // A Lease follows the size of one structure, for one goroutine.
 type Lease struct {
@@ -131,6 +152,16 @@ func (l *Lease) ResizeOrSpill(size int64) (mustSpill bool, err error) {
 	}
 	fits := l.Resize(size) == nil
 	return !fits || pool.held.Load() > pool.Limit()/4, nil
+}
+
+// ResizeOrSpillLate is ResizeOrSpill for a structure that is far quicker in
+// memory. It goes to disk only if it does not fit, or its own statement holds half of the pool.
+func (l *Lease) ResizeOrSpillLate(size int64) (mustSpill bool, err error) {
+	limit := l.account.pool.Limit()
+	if size < limit/spillShare {
+		return false, l.Resize(size)
+	}
+	return l.Resize(size) != nil || l.account.Held() > limit/2, nil
 }
 
 // Release gives the structure's bytes back.

@@ -44,3 +44,16 @@ func TestSizes(t *testing.T) {
 		}
 	}
 }
+
+func TestAPartCountsAsItsAccountUntilItIsClosed(t *testing.T) {
+	pool := NewPool(100)
+	whole := pool.NewAccount()
+	part := whole.NewPart()
+	if whole.Grow(30) != nil || part.Grow(60) != nil || part.Grow(20) == nil || whole.Held() != 90 || pool.Spare() != 10 {
+		t.Fatalf("the account holds %d, and the pool has %d left", whole.Held(), pool.Spare())
+	}
+	part.Shrink(5)
+	if part.Close(); whole.Held() != 30 || pool.Spare() != 70 {
+		t.Errorf("the account holds %d, and the pool has %d left", whole.Held(), pool.Spare())
+	}
+}

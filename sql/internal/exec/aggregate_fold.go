@@ -50,12 +50,12 @@ func (f *folder) stateUses() (uses []use) {
 }
 
 func (f *folder) NewWriter() (flow.Writer, error) {
-	return pusher(f.workers.add(&foldWorker{folder: f, room: f.room(), lease: f.run.Memory.Lease()}).push), nil
+	return pusher(f.workers.add(&foldWorker{folder: f, room: f.run.room(), lease: f.run.Memory.Lease()}).push), nil
 }
 
 // room returns the memory that one worker's table may take.
-func (a *aggregation) room() int64 {
-	return a.run.Memory.Pool().Limit() / tableShare / int64(max(a.run.Workers, 1))
+func (r *run) room() int64 {
+	return r.Memory.Pool().Limit() / tableShare / int64(max(r.Workers, 1))
 }
 
 // only returns the groups if one worker has them all, else nil.

@@ -35,21 +35,9 @@ func (a *aggregation) newKeeper(uses []use, types []vec.Type) (*keeper, []int) {
 	return k, columns
 }
 
-// scatter moves rows to the backlog, in chunks that the processor's caches hold.
+// scatter moves rows to the backlog.
 func (k *keeper) scatter(ctx context.Context, batches []*vec.Batch) error {
-	var scatterer group.Scatterer
-	rows := vec.NewBatch(k.types...)
-	for i, batch := range batches {
-		rows.Append(batch)
-		if *batch = (vec.Batch{}); i+1 < len(batches) && group.SizeOf(rows) < min(chunkBytes, k.room()/2) {
-			continue
-		}
-		if err := k.backlog.add(ctx, scatterer.Scatter(rows, len(k.keyTypes))); err != nil {
-			return err
-		}
-		rows.Clear()
-	}
-	return ctx.Err()
+	return k.backlog.addAll(ctx, batches, k.types, func(s *group.Scatterer, rows *vec.Batch) group.Chunk { return s.Scatter(rows, len(k.keyTypes)) })
 }
 
 // finish moves the rows that are left to the backlog.

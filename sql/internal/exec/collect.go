@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/flow"
@@ -41,6 +42,9 @@ type collector struct {
 	writers roster[*collectWriter]
 	// overflow, if it is set, takes a worker's rows away when memory is short.
 	overflow func(context.Context, []*vec.Batch) error
+	// patient puts off the first overflow for as long as is safe.
+	patient    bool
+	overflowed atomic.Bool
 }
 
 func newCollector(memory *mem.Account) *collector { return &collector{memory: memory} }
@@ -70,9 +74,14 @@ func (w *collectWriter) Push(ctx context.Context, morsel int, batch *vec.Batch) 
 	}
 	// To make room, the rows are first copied into one batch and ordered.
 	w.size += heldBy(kept) + dictionaryBytes(kept) + int64(kept.Rows)*sorting.BytesPerRow
-	if mustSpill, err := w.lease.ResizeOrSpill(w.size); !mustSpill {
+	resize := w.lease.ResizeOrSpill
+	if w.patient && !w.overflowed.Load() {
+		resize = w.lease.ResizeOrSpillLate
+	}
+	if mustSpill, err := resize(w.size); !mustSpill {
 		return err
 	}
+	w.overflowed.Store(true)
 	return w.spill(ctx)
 }
 

@@ -106,7 +106,7 @@ func (rs *rounds) next(ctx context.Context) ([]*vec.Batch, error) {
 
 func (rs *rounds) collect(ctx context.Context, node rel.Node) ([]*vec.Batch, error) {
 	env := *rs.env
-	env.Memory = env.Memory.Pool().NewAccount()
+	env.Memory = env.Memory.NewPart()
 	defer env.Memory.Close()
 	round := &run{Env: &env, shared: maps.Clone(rs.shared), latest: rs.latest}
 	defer round.close()

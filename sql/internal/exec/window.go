@@ -27,21 +27,55 @@ type window struct {
 
 func (r *run) openWindow(ctx context.Context, n *rel.Window) (feed, error) {
 	cols := n.Input.Columns()
-	w := &window{run: r, exprs: rel.Exprs(cols), order: n.OrderBy}
+	exprs := rel.Exprs(cols)
 	for _, f := range n.Funcs {
 		operands, err := windowOperands(f)
 		if err != nil {
 			return feed{}, err
 		}
 		for _, e := range operands {
-			internExpr(&w.exprs, e)
+			internExpr(&exprs, e)
 		}
 	}
+	var by []int
+	for _, id := range n.PartitionBy {
+		by = append(by, positionOf(cols, id))
+	}
+	f, err := r.openComputed(ctx, n.Input, hints{}, exprs)
+	if err != nil {
+		return feed{}, err
+	}
+	rows, onDisk, err := r.materializeOrSplit(ctx, f, typesOf(exprs), by)
+	switch {
+	case err != nil:
+		return feed{}, err
+	case onDisk == nil:
+		return r.windowOver(ctx, n, exprs, rows)
+	}
+	return r.feedOfPartitions(func() partitionOpener {
+		var reader backlogReader
+		return func(ctx context.Context, part *run, partition int) (feed, error) {
+			rows, err := part.materialize(ctx, onDisk.feedOf(partition, &reader), onDisk.types)
+			if err != nil {
+				return feed{}, err
+			}
+			return part.windowOver(ctx, n, exprs, rows)
+		}
+	}), nil
+}
+
+// windowOver yields n's rows for some whole partitions of its input, whose columns are exprs.
+func (r *run) windowOver(ctx context.Context, n *rel.Window, exprs []*expr.Expr, rows *vec.Batch) (feed, error) {
+	if rows.Rows == 0 {
+		return feed{}, nil
+	}
+	cols := n.Input.Columns()
 	var keys []rel.SortKey
 	for _, id := range n.PartitionBy {
 		keys = append(keys, rel.SortKey{Column: id})
 	}
-	if err := w.load(ctx, n.Input, orderingOf(append(keys, n.OrderBy...), cols), len(keys)); err != nil || w.rows.Rows == 0 {
+	w := &window{run: r, rows: rows, exprs: exprs, order: n.OrderBy}
+	if err := w.arrange(ctx, orderingOf(append(keys, n.OrderBy...), cols), len(keys)); err != nil {
 		return feed{}, err
 	}
 	results := make([]*vec.Vector, len(n.Funcs))
@@ -72,15 +106,8 @@ func windowOperands(f rel.WindowFunc) (operands []*expr.Expr, err error) {
 	return slices.DeleteFunc(operands, func(e *expr.Expr) bool { return e == nil }), err
 }
 
-// load reads and sorts the input by keys, of which the first partitionKeys make partitions.
-func (w *window) load(ctx context.Context, input rel.Node, keys ordering, partitionKeys int) error {
-	f, err := w.run.openComputed(ctx, input, hints{}, w.exprs)
-	if err != nil {
-		return err
-	}
-	if w.rows, err = w.run.materialize(ctx, f, typesOf(w.exprs)); err != nil || w.rows.Rows == 0 {
-		return err
-	}
+// arrange sorts the rows by keys, of which the first partitionKeys make partitions.
+func (w *window) arrange(ctx context.Context, keys ordering, partitionKeys int) error {
 	if err := w.sort(ctx, keys); err != nil {
 		return err
 	}

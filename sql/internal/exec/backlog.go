@@ -12,9 +12,9 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
-// A backlog is rows on their way to the merge: the keys, then either states or
-// inputs. They are kept by partition, in memory while there is room and then
-// on disk. Workers may add to it at once.
+// A backlog is rows kept by partition, in memory while there is room and then on
+// disk. Workers may add to it at once. An aggregation's rows wait here for the
+// merge: the keys, then either states or inputs.
 type backlog struct {
 	run    *run
 	keys   int
@@ -44,6 +44,27 @@ func (b *backlog) add(ctx context.Context, chunk group.Chunk) error {
 		return err
 	}
 	return b.spill(ctx)
+}
+
+// addAll takes batches apart, and keeps their rows in chunks that the processor's caches hold.
+func (b *backlog) addAll(ctx context.Context, batches []*vec.Batch, types []vec.Type, scatter func(*group.Scatterer, *vec.Batch) group.Chunk) error {
+	var scatterer group.Scatterer
+	defer scatterer.Release()
+	rows := vec.NewBatch(types...)
+	rows.Borrow(0)
+	defer rows.Recycle()
+	for i, batch := range batches {
+		rows.Append(batch)
+		batch.Recycle()
+		if i+1 < len(batches) && group.SizeOf(rows) < min(chunkBytes, b.run.room()/2) {
+			continue
+		}
+		if err := cmp.Or(ctx.Err(), b.add(ctx, scatter(&scatterer, rows))); err != nil {
+			return err
+		}
+		rows.Clear()
+	}
+	return ctx.Err()
 }
 
 // addWhole keeps rows that are counted elsewhere, for a merge with one partition.
