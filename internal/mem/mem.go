@@ -161,7 +161,8 @@ func (l *Lease) ResizeOrSpillLate(size int64) (mustSpill bool, err error) {
 	if size < limit/spillShare {
 		return false, l.Resize(size)
 	}
-	return l.Resize(size) != nil || l.account.Held() > limit/2, nil
+	fits := l.Resize(size) == nil
+	return !fits || l.account.Held() > limit/2, nil
 }
 
 // Release gives the structure's bytes back.
