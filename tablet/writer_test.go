@@ -12,7 +12,6 @@ import (
 	"testing"
 
 	"github.com/steledb/stele/internal/expr"
-	"github.com/steledb/stele/internal/flow"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/internal/vec/vectest"
 	"github.com/steledb/stele/internal/wire"
@@ -68,24 +67,6 @@ func TestColumnsGoByID(t *testing.T) {
 		if has := slices.Contains(ids, id); (c != nil) != has || (m.Column(id) != nil) != has || has && c.Stats(0).Min.Word != int64(id) {
 			t.Errorf("column %d is %+v", id, c)
 		}
-	}
-}
-
-func TestSeveralWorkersWriteWhatOneDoes(t *testing.T) {
-	const rows = BlockRows + 100
-	s, columns := newTestStore(t), make([]Source, len(shapes))
-	for i, shape := range shapes {
-		columns[i] = Source{expr.ColumnID(i), shape.column(seeded(1), rows, 0)}
-	}
-	write := func(workers flow.Workers) *Meta {
-		w := s.NewWriter(Layout{Rows: rows, InlineBelow: 1 << 30})
-		if err := w.WriteColumns(t.Context(), workers, columns, nil); err != nil {
-			t.Fatal(err)
-		}
-		return must(w.Finish(t.Context()))
-	}
-	if one, several := write(1), write(3); !bytes.Equal(one.Inline, several.Inline) || !reflect.DeepEqual(one.Columns, several.Columns) {
-		t.Errorf("one worker wrote %d bytes, and three %d others", len(one.Inline), len(several.Inline))
 	}
 }
 

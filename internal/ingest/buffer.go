@@ -192,10 +192,11 @@ func errTooManyPartitions() error {
 	return fault.Limitf("one statement writes at most %d partitions; partition by something coarser, such as DATE_TRUNC('month', c), or load fewer at a time", fault.MaxPartitions)
 }
 
-func (s *sortedRows) sources(table *schema.Table) []tablet.Source {
-	sources := make([]tablet.Source, len(s.columns))
+func (s *sortedRows) writeColumns(ctx context.Context, w *tablet.Writer, table *schema.Table, order []int32) error {
 	for i, values := range s.columns {
-		sources[i] = tablet.Source{ID: table.Columns[i].ID, Values: values}
+		if err := w.WriteColumn(ctx, table.Columns[i].ID, values, order); err != nil {
+			return err
+		}
 	}
-	return sources
+	return nil
 }

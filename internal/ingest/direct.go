@@ -14,12 +14,8 @@ import (
 	"github.com/steledb/stele/tablet"
 )
 
-const (
-	// parallelRows is the fewest rows that are worth a goroutine.
-	parallelRows = 4096
-	// sharedBytes is the largest tablet whose columns several workers encode.
-	sharedBytes = 4 << 20
-)
+// parallelRows is the fewest rows that are worth a goroutine.
+const parallelRows = 4096
 
 // A tablet of a stream with at most streamRows is soon merged away, so it is
 // encoded lightly, and up to streamInline it rides in the commit record, whose
@@ -76,7 +72,6 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	}
 	// Twice the workers, since half of a small tablet's time is its sync.
 	workers := min(2*l.config.Workers, flow.Workers(all.rows/parallelRows))
-	encoders := l.encoders(&sorted)
 	tablets, tasks := make([]*tablet.Meta, len(sorted.parts)), len(sorted.parts)
 	var pieces [][]tablet.Segment
 	if len(l.config.Table.Indexes) > 0 {
@@ -84,7 +79,7 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	}
 	err = workers.Each(ctx, tasks, func(ctx context.Context, _, task int) (err error) {
 		if i := task % len(tablets); task == i {
-			tablets[i], err = l.writePart(ctx, encoders, &sorted, sorted.parts[i])
+			tablets[i], err = l.writePart(ctx, &sorted, sorted.parts[i])
 		} else {
 			pieces[i], err = l.indexPart(ctx, &sorted, sorted.parts[i])
 		}
@@ -101,16 +96,6 @@ func (l *Load) writeDirectly(ctx context.Context) ([]*tablet.Meta, error) {
 	return tablets, nil
 }
 
-// encoders returns how many workers share the columns of each tablet: several
-// for a lone one, if it is small enough for its bytes to be held undeclared.
-func (l *Load) encoders(sorted *sortedRows) flow.Workers {
-	rows := l.writers[0].rows
-	if len(sorted.parts) > 1 || rows < parallelRows || l.writers[0].usedSize() > sharedBytes {
-		return 1
-	}
-	return min(l.config.Workers, flow.Workers(1+rows/parallelRows))
-}
-
 // indexPart returns a part's pieces of the table's aggregating indexes.
 func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tablet.Segment, error) {
 	keeper := index.Keeper{
@@ -124,7 +109,7 @@ func (l *Load) indexPart(ctx context.Context, sorted *sortedRows, p part) ([]tab
 	return keeper.Pieces(ctx, &vec.Batch{Cols: sorted.columns, Rows: sorted.columns[0].Len()}, chosen, new(sorting.Sorter))
 }
 
-func (l *Load) writePart(ctx context.Context, encoders flow.Workers, sorted *sortedRows, p part) (*tablet.Meta, error) {
+func (l *Load) writePart(ctx context.Context, sorted *sortedRows, p part) (*tablet.Meta, error) {
 	layout := tablet.Layout{Rows: p.to - p.from, Partition: p.partition, InlineBelow: commitlog.InlineBelow(l.config.InlineBelow, len(sorted.parts))}
 	if l.config.Stream && layout.Rows <= streamRows {
 		layout.Effort, layout.InlineBelow = tablet.Light, streamInline
@@ -136,7 +121,7 @@ func (l *Load) writePart(ctx context.Context, encoders flow.Workers, sorted *sor
 		order = order[p.from:p.to]
 	}
 	w.SetKeys(sorted.keys, order)
-	if err := w.WriteColumns(ctx, encoders, sorted.sources(l.config.Table), order); err != nil {
+	if err := sorted.writeColumns(ctx, w, l.config.Table, order); err != nil {
 		return nil, err
 	}
 	return w.Finish(ctx)

@@ -90,7 +90,7 @@ func (r *runs) write(ctx context.Context, b *buffer) error {
 	}
 	w := r.store.NewWriter(tablet.Layout{Rows: b.rows, Effort: tablet.Quick})
 	defer w.Abort()
-	if err := w.WriteColumns(ctx, 1, sorted.sources(r.config.Table), sorted.order); err != nil {
+	if err := sorted.writeColumns(ctx, w, r.config.Table, sorted.order); err != nil {
 		return err
 	}
 	if column := r.tiebreak(); column != nil {

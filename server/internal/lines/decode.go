@@ -165,8 +165,7 @@ func (p *parser) addPoint(at int) error {
 	for i, v := range p.point.values {
 		if kinds[v.kind].typ.IsBytes() {
 			v.word = vec.View(at, len(v.text))
-			p.unescaped.add(at, v.text)
-			at += len(v.text)
+			at += copy(p.body[at:], v.text)
 		}
 		s.columns[i].words = append(s.columns[i].words, v.word)
 	}
@@ -189,20 +188,15 @@ func (p *parser) shapeOf(pt *point) (*shape, error) {
 	if len(pt.values) == 0 || len(pt.values) < fault.MaxColumns && pt.values[len(pt.values)-1].kind == tagKind {
 		return nil, errors.New("a point needs a field, as in: cpu,host=a usage=0.5")
 	}
-	if p.columns+len(pt.values)+1 > maxShapeColumns {
+	if p.columns += len(pt.values) + 1; p.columns > maxShapeColumns {
 		return nil, fault.Limitf("the different sets of tags and fields in one write have at most %d keys together; send fewer lines at a time", maxShapeColumns)
 	}
 	s, err := newShape(pt)
 	if err != nil {
 		return nil, err
 	}
-	p.add(s)
+	p.shapes, p.byKey[string(pt.key)] = append(p.shapes, s), s
 	return s, nil
-}
-
-func (p *parser) add(s *shape) {
-	p.shapes, p.byKey[s.key] = append(p.shapes, s), s
-	p.columns += len(s.columns) + 1
 }
 
 // remember makes s one of the shapes that the next lines are matched against.

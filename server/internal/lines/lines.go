@@ -8,10 +8,8 @@ package lines
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"time"
 
 	"github.com/steledb/stele/internal/vec"
@@ -42,23 +40,12 @@ func ParsePrecision(name string) (time.Duration, error) {
 	return 0, fmt.Errorf("precision must be ns, us, ms or s, not %q", name)
 }
 
-// A source is a body, and what its timestamps mean.
-type source struct {
+type parser struct {
 	body     []byte
 	unit     time.Duration
 	maxStamp int64 // InfluxDB's range: what fits 64 bits as nanoseconds
 	now      int64 // microseconds
-}
-
-func newSource(body []byte, unit time.Duration, now time.Time) source {
-	return source{body, unit, math.MaxInt64 / int64(unit), now.Truncate(unit).UnixMicro()}
-}
-
-type parser struct {
-	source
-	line int32
-	// decodeAll turns matching off, for tests to compare it with the decoder.
-	decodeAll bool
+	line     int32
 
 	shapes  []*shape
 	columns int
@@ -67,49 +54,51 @@ type parser struct {
 	last    *shape
 	streak  int // the lines in a row that have had the last shape
 
-	stretch   stretch
-	point     point
-	unescaped patches
-}
-
-func newParser(from source) *parser {
-	return &parser{source: from, line: 1, byKey: map[string]*shape{}, recent: map[string][]*shape{}}
+	stretch stretch
+	point   point
 }
 
 // A Buffer is memory that one Parse after another can use. Its zero value is ready.
-type Buffer struct{ words [][]int64 }
-
-// parts returns the memory of n parts of a body.
-func (b *Buffer) parts(n int) [][]int64 {
-	b.words = vec.Extend(b.words, n)
-	return b.words
-}
-
-// A reservation is the memory for the points of so many bytes of a body.
-type reservation struct {
-	words *[]int64
-	bytes int
-}
+type Buffer struct{ words []int64 }
 
 // Parse returns the points of body, whose timestamps count in unit. A point
 // without one is at now. An error names the first bad line. It writes over
 // parts of body, and the result points into body and buffer.
 func Parse(ctx context.Context, body []byte, unit time.Duration, now time.Time, buffer *Buffer) ([]*sql.Series, error) {
-	return newParser(newSource(body, unit, now)).parseAll(ctx, buffer, min(len(body)/partBytes, runtime.GOMAXPROCS(0), maxParts))
+	return newParser(body, unit, now).parse(ctx, buffer, true)
 }
 
-func (p *parser) parseAll(ctx context.Context, buffer *Buffer, parts int) ([]*sql.Series, error) {
-	err := errNotApart
-	if parts > 1 {
-		err = p.parseParts(ctx, buffer, parts)
+func newParser(body []byte, unit time.Duration, now time.Time) *parser {
+	return &parser{
+		body: body, unit: unit, maxStamp: math.MaxInt64 / int64(unit), now: now.Truncate(unit).UnixMicro(), line: 1,
+		byKey: map[string]*shape{}, recent: map[string][]*shape{},
 	}
-	if errors.Is(err, errNotApart) {
-		_, err = p.parse(ctx, 0, len(p.body), reservation{&buffer.parts(1)[0], len(p.body)})
+}
+
+func (p *parser) parse(ctx context.Context, buffer *Buffer, quickly bool) ([]*sql.Series, error) {
+	reserved := false
+	for at, count := 0, 1; at < len(p.body); count++ {
+		if count%checkEvery == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if quickly {
+			if end := p.matchKnown(at); end > at {
+				at = end
+				continue
+			}
+		}
+		end := at + entryEnd(p.body[at:])
+		if err := p.decode(at, end); err != nil {
+			return nil, err
+		}
+		if !reserved && p.last != nil {
+			// Most bodies have only lines like their first.
+			rows := len(p.body) / (end - at)
+			buffer.words, reserved = vec.Resize(buffer.words, (rows+rows/8)*(len(p.last.columns)+1)), true
+			p.last.reserve(buffer.words)
+		}
+		at = end
 	}
-	if err != nil {
-		return nil, err
-	}
-	p.unescaped.apply(p.body)
 	series := make([]*sql.Series, len(p.shapes))
 	for i, s := range p.shapes {
 		series[i] = s.series(p.body)
@@ -117,39 +106,14 @@ func (p *parser) parseAll(ctx context.Context, buffer *Buffer, parts int) ([]*sq
 	return series, nil
 }
 
-// parse adds the entries that start from at up to to, and returns where the last one ends.
-func (p *parser) parse(ctx context.Context, at, to int, room reservation) (int, error) {
-	for count := 1; at < to; count++ {
-		if count%checkEvery == 0 && ctx.Err() != nil {
-			return 0, ctx.Err()
-		}
-		if end := p.matchKnown(at, to); end > at {
-			at = end
-			continue
-		}
-		end, first := at+entryEnd(p.body[at:]), p.last == nil
-		if err := p.decode(at, end); err != nil {
-			return 0, err
-		}
-		if first && p.last != nil {
-			// Most bodies have only lines like their first.
-			rows := max(room.bytes/(end-at), 1)
-			*room.words = vec.Resize(*room.words, (rows+rows/8)*(len(p.last.columns)+1))
-			p.last.reserve(*room.words)
-		}
-		at = end
-	}
-	return at, nil
-}
-
-// matchKnown adds the next lines between at and to, if their shape was seen before, and returns where they end.
-func (p *parser) matchKnown(at, to int) int {
-	if p.last == nil || p.decodeAll {
+// matchKnown adds the lines that start at at, if their shape was seen before, and returns where they end.
+func (p *parser) matchKnown(at int) int {
+	if p.last == nil {
 		return at
 	}
 	// A stretch is no longer than the streak before it, so little is read in vain where shapes take turns.
 	line := p.line
-	if end := p.match(p.last, at, to, min(p.streak, stretchLines)); end > at {
+	if end := p.match(p.last, at, min(p.streak, stretchLines)); end > at {
 		p.streak += int(p.line - line)
 		return end
 	}
@@ -162,7 +126,7 @@ func (p *parser) matchKnown(at, to int) int {
 		if s == p.last {
 			continue
 		}
-		if end := p.match(s, at, to, 1); end > at {
+		if end := p.match(s, at, 1); end > at {
 			p.last = s
 			return end
 		}

@@ -41,20 +41,15 @@ func countPoints(body []byte) (points int, err error) {
 	return points, nil
 }
 
-// checkAgreement holds matching to the decoder, and the cutting into entries and parts too.
+// checkAgreement holds matching to the decoder, and the cutting into entries too.
 func checkAgreement(t *testing.T, body []byte) {
 	t.Helper()
-	parse := func(decodeAll bool, parts int) ([]*sql.Series, error) {
-		p := newParser(newSource(slices.Clone(body), time.Nanosecond, time.Unix(5, 0)))
-		p.decodeAll = decodeAll
-		return p.parseAll(t.Context(), new(Buffer), parts)
+	parse := func(quickly bool) ([]*sql.Series, error) {
+		return newParser(slices.Clone(body), time.Nanosecond, time.Unix(5, 0)).parse(t.Context(), new(Buffer), quickly)
 	}
-	series, err := parse(true, 1)
-	plain := describe(series, err)
-	for _, parts := range []int{1, 2 + len(body)%3} {
-		if quick := describe(parse(false, parts)); quick != plain {
-			t.Fatalf("%q in %d parts\nmatched: %s\ndecoded: %s", body, parts, quick, plain)
-		}
+	series, err := parse(false)
+	if quick, plain := describe(parse(true)), describe(series, err); quick != plain {
+		t.Fatalf("%q\nmatched: %s\ndecoded: %s", body, quick, plain)
 	}
 	rows := 0
 	for _, s := range series {
@@ -135,15 +130,13 @@ func BenchmarkParse(b *testing.B) {
 		body = fmt.Appendf(body, "cpu,region=region-%d,host=host-%d usage_user=%g,usage_system=%g,processes=%di %d\n",
 			i%9, i%1000, float64(r.IntN(10000))/100, float64(r.IntN(3000))/100, r.IntN(500), int64(1.9e18)+r.Int64N(1e12))
 	}
-	for name, decodeAll := range map[string]bool{"matched": false, "decoded": true} {
+	for name, quickly := range map[string]bool{"matched": true, "decoded": false} {
 		b.Run(name, func(b *testing.B) {
 			b.SetBytes(int64(len(body)))
 			scratch, buffer := slices.Clone(body), new(Buffer)
 			for b.Loop() {
 				copy(scratch, body)
-				p := newParser(newSource(scratch, time.Nanosecond, time.Time{}))
-				p.decodeAll = decodeAll
-				if _, err := p.parseAll(b.Context(), buffer, 1); err != nil {
+				if _, err := newParser(scratch, time.Nanosecond, time.Time{}).parse(b.Context(), buffer, quickly); err != nil {
 					b.Fatal(err)
 				}
 			}

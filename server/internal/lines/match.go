@@ -20,14 +20,14 @@ type stretch struct {
 	ends []int
 }
 
-// match adds to s the first lines between at and to, as long as they fit it, up to most.
+// match adds to s the lines from at on, as long as they fit it, up to most.
 // It returns where they end, which is at if the first does not fit.
-func (p *parser) match(s *shape, at, to, most int) int {
+func (p *parser) match(s *shape, at, most int) int {
 	if !bytes.HasPrefix(p.body[at:], s.columns[0].lead) {
 		return at
 	}
 	st := &p.stretch
-	st.split(p.body[:to], at, most)
+	st.split(p.body, at, most)
 	for i := range s.columns {
 		c := &s.columns[i]
 		st.skip(c.lead)

@@ -33,7 +33,6 @@ const maxName = 64<<10 - 1
 
 // A shape collects the points that have the same measurement, keys and kinds, in the same order.
 type shape struct {
-	key         string // that of its points
 	measurement string
 	columns     []column
 	times       []int64
@@ -55,7 +54,7 @@ func newShape(pt *point) (*shape, error) {
 	if len(pt.values) >= fault.MaxColumns {
 		return nil, fault.Limitf("a table may have %d columns", fault.MaxColumns)
 	}
-	s := &shape{key: string(pt.key), measurement: string(pt.measurement), columns: make([]column, len(pt.values))}
+	s := &shape{measurement: string(pt.measurement), columns: make([]column, len(pt.values))}
 	s.plain = isPlain(s.measurement)
 	longest := len(s.measurement)
 	seen := make(map[string]bool, len(pt.values))
@@ -92,14 +91,6 @@ func (s *shape) reserve(room []int64) {
 	for i := range s.columns {
 		room = room[rows:]
 		s.columns[i].words = append(room[:0:rows], s.columns[i].words...)
-	}
-}
-
-// join adds the points of another shape with the same key.
-func (s *shape) join(next *shape) {
-	s.times, s.lines = append(s.times, next.times...), append(s.lines, next.lines...)
-	for i := range s.columns {
-		s.columns[i].words = append(s.columns[i].words, next.columns[i].words...)
 	}
 }
 
