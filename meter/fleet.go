@@ -53,7 +53,7 @@ func (in *instance) patience() int64 { return int64(in.AutoStop) * 60 * microsPe
 type Cluster struct {
 	// Engine is the name as it was created.
 	Engine string
-	Slots  flow.Slots
+	Slots  *flow.Slots
 
 	owner      *instance
 	rate       int64

@@ -43,7 +43,7 @@ func (x *execution) admit() error {
 	}
 	x.cluster, x.record.Engine = cluster, cluster.Engine
 	x.ctx = flow.WithSlots(x.ctx, cluster.Slots)
-	x.env.Workers = min(x.env.Workers, flow.Workers(cap(cluster.Slots)))
+	x.env.Workers = min(x.env.Workers, cluster.Slots.Size())
 	return nil
 }
 

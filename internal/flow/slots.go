@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 )
 
 // Slots bound how many workers run at once, over all the statements that share
@@ -13,15 +14,32 @@ import (
 //
 // Only workers need a slot. A statement holds none while it waits for a commit,
 // for a lock, or for its rows to be read.
-type Slots chan struct{}
+type Slots struct {
+	size    Workers
+	free    *semaphore.Weighted
+	waiting atomic.Int32
+}
 
 // NewSlots returns n slots.
-func NewSlots(n int) Slots { return make(Slots, n) }
+func NewSlots(n int) *Slots { return &Slots{size: Workers(n), free: semaphore.NewWeighted(int64(n))} }
+
+// Size returns how many slots there are.
+func (s *Slots) Size() Workers { return s.size }
+
+func (s *Slots) take(ctx context.Context) error {
+	if s.free.TryAcquire(1) {
+		return nil
+	}
+	// Only now is it worth making the context's channel.
+	s.waiting.Add(1)
+	defer s.waiting.Add(-1)
+	return s.free.Acquire(ctx, 1)
+}
 
 // A team is one statement's use of Slots, and that statement's context.
 type team struct {
 	context.Context
-	slots Slots
+	slots *Slots
 	held  atomic.Int32
 	// first spares a short statement the allocation of its only seat.
 	first  seat
@@ -44,7 +62,7 @@ type (
 )
 
 // WithSlots returns the context of a statement whose workers each need one of slots.
-func WithSlots(ctx context.Context, slots Slots) context.Context {
+func WithSlots(ctx context.Context, slots *Slots) context.Context {
 	return &team{Context: ctx, slots: slots}
 }
 
@@ -72,14 +90,8 @@ func (s *seat) Value(key any) any {
 }
 
 func (s *seat) take(ctx context.Context) error {
-	select {
-	case s.team.slots <- struct{}{}:
-	default: // Only now is it worth making the context's channel.
-		select {
-		case s.team.slots <- struct{}{}:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	if err := s.team.slots.take(ctx); err != nil {
+		return err
 	}
 	s.taken = true
 	s.team.held.Add(1)
@@ -90,7 +102,7 @@ func (s *seat) leave() {
 	if s.taken {
 		s.taken = false
 		s.team.held.Add(-1)
-		<-s.team.slots
+		s.team.slots.free.Release(1)
 	}
 }
 
@@ -101,7 +113,7 @@ func seatOf(ctx context.Context) *seat {
 
 // yield lets those who wait for a slot go first. A nil seat has nothing to give.
 func (s *seat) yield(ctx context.Context) error {
-	if s == nil || !s.polite || len(s.team.slots) < cap(s.team.slots) {
+	if s == nil || !s.polite || s.team.slots.waiting.Load() == 0 {
 		return nil
 	}
 	s.leave()
@@ -127,16 +139,20 @@ func Rest(ctx context.Context, wait func() error) error {
 // worker, whose slot serves for the first: so it never waits for itself.
 func (t *team) start(ctx context.Context, n int, work func(ctx context.Context, worker int) error) error {
 	nested := t.held.Load() > 0
-	if n == 1 {
-		s := t.newSeat(ctx, !nested)
-		defer s.leave()
-		if !nested {
-			if err := s.take(ctx); err != nil {
-				return err
-			}
-		}
-		return work(s, 0)
+	if n > 1 {
+		return t.startSeveral(ctx, n, nested, work)
 	}
+	s := t.newSeat(ctx, !nested)
+	defer s.leave()
+	if !nested {
+		if err := s.take(ctx); err != nil {
+			return err
+		}
+	}
+	return work(s, 0)
+}
+
+func (t *team) startSeveral(ctx context.Context, n int, nested bool, work func(ctx context.Context, worker int) error) error {
 	numbers := NewQueue(n)
 	group, ctx := errgroup.WithContext(ctx)
 	wanted, enough := context.WithCancel(ctx)

@@ -10,6 +10,16 @@ import (
 	"time"
 )
 
+// held returns how many of s are taken.
+func held(s *Slots) int {
+	free := int64(s.size)
+	for free > 0 && !s.free.TryAcquire(free) {
+		free--
+	}
+	s.free.Release(free)
+	return int(s.size) - int(free)
+}
+
 func TestSlotsBoundNestedWorkersOfManyStatements(t *testing.T) {
 	for _, size := range []int{1, 2, 5} {
 		synctest.Test(t, func(t *testing.T) {
@@ -39,8 +49,8 @@ func TestSlotsBoundNestedWorkersOfManyStatements(t *testing.T) {
 				})
 			}
 			statements.Wait()
-			if peak != size || done != 4*5*6 || len(slots) != 0 {
-				t.Errorf("%d slots: %d tasks ran, %d at once, and %d slots are still held", size, done, peak, len(slots))
+			if peak != size || done != 4*5*6 || held(slots) != 0 {
+				t.Errorf("%d slots: %d tasks ran, %d at once, and %d slots are still held", size, done, peak, held(slots))
 			}
 		})
 	}
@@ -68,8 +78,8 @@ func TestAShortStatementGetsPastALongOne(t *testing.T) {
 			t.Errorf("%d workers ran after %s: %v", calls.Load(), waited, err)
 		}
 		cancel()
-		if err := <-ended; !errors.Is(err, context.Canceled) || len(slots) != 0 {
-			t.Errorf("the long statement ended with %v and holds %d slots", err, len(slots))
+		if err := <-ended; !errors.Is(err, context.Canceled) || held(slots) != 0 {
+			t.Errorf("the long statement ended with %v and holds %d slots", err, held(slots))
 		}
 	})
 }
@@ -77,7 +87,7 @@ func TestAShortStatementGetsPastALongOne(t *testing.T) {
 func TestWaitingForASlotCanBeCancelled(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		slots := NewSlots(1)
-		slots <- struct{}{}
+		slots.free.TryAcquire(1)
 		for _, workers := range []Workers{1, 3} {
 			ctx, cancel := context.WithTimeout(WithSlots(t.Context(), slots), time.Second)
 			err := workers.Start(ctx, 3, func(context.Context, int) error { return errors.New("it ran") })
