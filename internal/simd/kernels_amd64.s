@@ -1394,9 +1394,47 @@ TEXT ·compressAVX2(SB), NOSPLIT, $0-80
 	XORQ R8, R8
 
 loop46:
-	MOVQ      (DX)(R8*8), R9
-	TESTQ     R9, R9
-	JZ        next47
+	MOVQ    (DX)(R8*8), R9
+	TESTQ   R9, R9
+	JZ      next47
+	CMPQ    R9, $-1
+	JNE     mixed48
+	VMOVDQU (CX), Y0
+	VMOVDQU Y0, (AX)(BX*8)
+	VMOVDQU 32(CX), Y0
+	VMOVDQU Y0, 32(AX)(BX*8)
+	VMOVDQU 64(CX), Y0
+	VMOVDQU Y0, 64(AX)(BX*8)
+	VMOVDQU 96(CX), Y0
+	VMOVDQU Y0, 96(AX)(BX*8)
+	VMOVDQU 128(CX), Y0
+	VMOVDQU Y0, 128(AX)(BX*8)
+	VMOVDQU 160(CX), Y0
+	VMOVDQU Y0, 160(AX)(BX*8)
+	VMOVDQU 192(CX), Y0
+	VMOVDQU Y0, 192(AX)(BX*8)
+	VMOVDQU 224(CX), Y0
+	VMOVDQU Y0, 224(AX)(BX*8)
+	VMOVDQU 256(CX), Y0
+	VMOVDQU Y0, 256(AX)(BX*8)
+	VMOVDQU 288(CX), Y0
+	VMOVDQU Y0, 288(AX)(BX*8)
+	VMOVDQU 320(CX), Y0
+	VMOVDQU Y0, 320(AX)(BX*8)
+	VMOVDQU 352(CX), Y0
+	VMOVDQU Y0, 352(AX)(BX*8)
+	VMOVDQU 384(CX), Y0
+	VMOVDQU Y0, 384(AX)(BX*8)
+	VMOVDQU 416(CX), Y0
+	VMOVDQU Y0, 416(AX)(BX*8)
+	VMOVDQU 448(CX), Y0
+	VMOVDQU Y0, 448(AX)(BX*8)
+	VMOVDQU 480(CX), Y0
+	VMOVDQU Y0, 480(AX)(BX*8)
+	ADDQ    $0x40, BX
+	JMP     next47
+
+mixed48:
 	MOVL      R9, R10
 	ANDL      $0x0f, R10
 	SHRQ      $0x04, R9
@@ -1545,10 +1583,10 @@ TEXT ·compressAVX512(SB), NOSPLIT, $0-80
 	MOVQ mask_len+56(FP), SI
 	XORQ DI, DI
 
-loop49:
+loop50:
 	MOVQ        (DX)(DI*8), R8
 	TESTQ       R8, R8
-	JZ          next50
+	JZ          next51
 	KMOVB       (DX)(DI*8), K1
 	MOVBQZX     (DX)(DI*8), R8
 	VMOVDQU64   (CX), Z0
@@ -1606,11 +1644,11 @@ loop49:
 	POPCNTQ     R8, R8
 	ADDQ        R8, BX
 
-next50:
+next51:
 	ADDQ $0x00000200, CX
 	ADDQ $0x01, DI
 	CMPQ DI, SI
-	JB   loop49
+	JB   loop50
 	MOVQ BX, n+72(FP)
 	VZEROUPPER
 	RET
@@ -1631,12 +1669,12 @@ TEXT ·positionsAVX2(SB), NOSPLIT, $0-64
 	VPBROADCASTD X1, Y1
 	XORQ         R8, R8
 
-loop52:
+loop53:
 	POPCNTQ   (CX)(R8*8), R9
 	ADDQ      $0x08, R9
 	LEAQ      (BX)(R9*1), R9
 	CMPQ      R9, DX
-	JA        stop51
+	JA        stop52
 	MOVBQZX   (CX)(R8*8), R9
 	VPMOVZXBD (DI)(R9*8), Y2
 	VPADDD    Y0, Y2, Y2
@@ -1695,9 +1733,9 @@ loop52:
 	ADDQ      R9, BX
 	ADDQ      $0x01, R8
 	CMPQ      R8, SI
-	JB        loop52
+	JB        loop53
 
-stop51:
+stop52:
 	MOVQ R8, words+48(FP)
 	MOVQ BX, n+56(FP)
 	VZEROUPPER
@@ -1719,13 +1757,13 @@ TEXT ·positionsAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTD X2, Z2
 	XORQ         DI, DI
 
-loop54:
+loop55:
 	MOVQ        (CX)(DI*8), R8
 	POPCNTQ     R8, R9
 	VMOVDQU64   Z1, Z3
 	LEAQ        (BX)(R9*1), R10
 	CMPQ        R10, DX
-	JA          stop53
+	JA          stop54
 	KMOVQ       R8, K1
 	VPCOMPRESSB Z1, K1, Z3
 	MOVQ        $-1, R8
@@ -1735,7 +1773,7 @@ loop54:
 	VPADDD      Z0, Z4, Z4
 	VMOVDQU32   Z4, K1, (AX)(BX*4)
 	CMPQ        R9, $0x10
-	JBE         next55
+	JBE         next56
 	VALIGNQ     $0x02, Z3, Z3, Z3
 	KSHIFTRQ    $0x10, K1, K1
 	VPMOVZXBD   X3, Z4
@@ -1752,14 +1790,14 @@ loop54:
 	VPADDD      Z0, Z3, Z3
 	VMOVDQU32   Z3, K1, 192(AX)(BX*4)
 
-next55:
+next56:
 	ADDQ   R9, BX
 	VPADDD Z2, Z0, Z0
 	ADDQ   $0x01, DI
 	CMPQ   DI, SI
-	JB     loop54
+	JB     loop55
 
-stop53:
+stop54:
 	MOVQ DI, words+48(FP)
 	MOVQ BX, n+56(FP)
 	VZEROUPPER
@@ -1777,15 +1815,15 @@ TEXT ·fewPositionsAVX2(SB), NOSPLIT, $0-64
 	MOVQ mask_len+32(FP), DI
 	XORQ R8, R8
 
-loop57:
+loop58:
 	MOVQ    (CX)(R8*8), R9
 	LEAQ    (AX)(BX*4), R10
 	POPCNTQ R9, R11
 	ADDQ    BX, R11
 	CMPQ    R11, DX
-	JG      stop56
+	JG      stop57
 
-again58:
+again59:
 	TZCNTQ R9, BX
 	ADDL   SI, BX
 	MOVL   BX, (R10)
@@ -1803,14 +1841,14 @@ again58:
 	MOVL   BX, 12(R10)
 	BLSRQ  R9, R9
 	LEAQ   16(R10), R10
-	JNE    again58
+	JNE    again59
 	MOVQ   R11, BX
 	ADDQ   $0x40, SI
 	ADDQ   $0x01, R8
 	CMPQ   R8, DI
-	JB     loop57
+	JB     loop58
 
-stop56:
+stop57:
 	MOVQ R8, words+48(FP)
 	MOVQ BX, n+56(FP)
 	VZEROUPPER
@@ -1825,7 +1863,7 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
 	VMOVQ        DX, X0
 	VPBROADCASTQ X0, Z0
 	CMPQ         DX, $0x08
-	JA           larger60
+	JA           larger61
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1836,24 +1874,24 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-80
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop62:
+loop63:
 	VMOVDQU64 (CX)(BX*8), Z2
 	VPCMPUQ   $0x05, Z0, Z2, K1
 	KORTESTB  K1, K1
-	JNE       stop61
+	JNE       stop62
 	VPERMQ    Z1, Z2, Z2
 	VMOVDQU64 Z2, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop62
+	JB        loop63
 
-stop61:
+stop62:
 	MOVQ BX, done+72(FP)
-	JMP  end59
+	JMP  end60
 
-larger60:
+larger61:
 	CMPQ        DX, $0x10
-	JA          larger63
+	JA          larger64
 	MOVQ        table_base+24(FP), DX
 	MOVQ        table_len+32(FP), BX
 	MOVQ        $-1, SI
@@ -1866,25 +1904,25 @@ larger60:
 	MOVQ        codes_len+56(FP), DX
 	XORQ        BX, BX
 
-loop65:
+loop66:
 	VMOVDQU64 (CX)(BX*8), Z3
 	VPCMPUQ   $0x05, Z0, Z3, K1
 	KORTESTB  K1, K1
-	JNE       stop64
+	JNE       stop65
 	VMOVDQU64 Z3, Z3
 	VPERMI2Q  Z2, Z1, Z3
 	VMOVDQU64 Z3, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop65
+	JB        loop66
 
-stop64:
+stop65:
 	MOVQ BX, done+72(FP)
-	JMP  end59
+	JMP  end60
 
-larger63:
+larger64:
 	CMPQ         DX, $0x20
-	JA           larger66
+	JA           larger67
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1904,11 +1942,11 @@ larger63:
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop68:
+loop69:
 	VMOVDQU64 (CX)(BX*8), Z6
 	VPCMPUQ   $0x05, Z0, Z6, K1
 	KORTESTB  K1, K1
-	JNE       stop67
+	JNE       stop68
 	VMOVDQU64 Z6, Z7
 	VPERMI2Q  Z2, Z1, Z7
 	VMOVDQU64 Z6, Z8
@@ -1918,13 +1956,13 @@ loop68:
 	VMOVDQU64 Z7, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop68
+	JB        loop69
 
-stop67:
+stop68:
 	MOVQ BX, done+72(FP)
-	JMP  end59
+	JMP  end60
 
-larger66:
+larger67:
 	MOVQ         table_base+24(FP), DX
 	MOVQ         table_len+32(FP), BX
 	MOVQ         $-1, SI
@@ -1955,11 +1993,11 @@ larger66:
 	MOVQ         codes_len+56(FP), DX
 	XORQ         BX, BX
 
-loop70:
+loop71:
 	VMOVDQU64 (CX)(BX*8), Z11
 	VPCMPUQ   $0x05, Z0, Z11, K1
 	KORTESTB  K1, K1
-	JNE       stop69
+	JNE       stop70
 	VMOVDQU64 Z11, Z12
 	VPERMI2Q  Z2, Z1, Z12
 	VMOVDQU64 Z11, Z13
@@ -1977,12 +2015,12 @@ loop70:
 	VMOVDQU64 Z12, (AX)(BX*8)
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop70
+	JB        loop71
 
-stop69:
+stop70:
 	MOVQ BX, done+72(FP)
 
-end59:
+end60:
 	VZEROUPPER
 	RET
 
@@ -2008,7 +2046,7 @@ TEXT ·inSetAVX2(SB), NOSPLIT, $0-80
 	VPBROADCASTD X3, Y3
 	MOVQ         table_len+56(FP), SI
 	CMPQ         SI, $0x04
-	JA           larger72
+	JA           larger73
 	MOVQ         table_len+56(FP), BX
 	VMOVQ        BX, X4
 	VPBROADCASTQ X4, Y4
@@ -2017,7 +2055,7 @@ TEXT ·inSetAVX2(SB), NOSPLIT, $0-80
 	VPMASKMOVQ   (BX), Y4, Y4
 	XORQ         BX, BX
 
-loop74:
+loop75:
 	VMOVDQU   (AX)(BX*8), Y5
 	VPSUBQ    Y0, Y5, Y5
 	VMOVDQU   32(AX)(BX*8), Y6
@@ -2039,10 +2077,10 @@ loop74:
 	INCQ      CX
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
-	JB        loop74
-	JMP       end71
+	JB        loop75
+	JMP       end72
 
-larger72:
+larger73:
 	MOVQ         table_base+48(FP), SI
 	MOVQ         $-8, DI
 	VMOVQ        DI, X4
@@ -2051,7 +2089,7 @@ larger72:
 	SUBQ         $0x08, BX
 	XORQ         DI, DI
 
-loop76:
+loop77:
 	VMOVDQU      (AX)(DI*8), Y5
 	VPSUBQ       Y0, Y5, Y5
 	VMOVDQU      32(AX)(DI*8), Y6
@@ -2067,28 +2105,28 @@ loop76:
 	VPBROADCASTD X5, Y8
 	VPSUBD       Y8, Y5, Y8
 	VPTEST       Y4, Y8
-	JNE          scattered77
+	JNE          scattered78
 	VMOVD        X5, R8
 	CMPQ         R8, BX
-	JA           scattered77
+	JA           scattered78
 	VPERMD       (SI)(R8*4), Y8, Y6
-	JMP          done78
+	JMP          done79
 
-scattered77:
+scattered78:
 	VPCMPGTD   Y5, Y2, Y8
 	VPXOR      Y6, Y6, Y6
 	VPGATHERDD Y8, (SI)(Y5*4), Y6
 
-done78:
+done79:
 	VPSLLVD   Y7, Y6, Y7
 	VMOVMSKPS Y7, R8
 	MOVB      R8, (CX)
 	INCQ      CX
 	ADDQ      $0x08, DI
 	CMPQ      DI, DX
-	JB        loop76
+	JB        loop77
 
-end71:
+end72:
 	VZEROUPPER
 	RET
 
@@ -2106,7 +2144,7 @@ TEXT ·inSetAVX512(SB), NOSPLIT, $0-80
 	VMOVQ        DX, X2
 	VPBROADCASTQ X2, Z2
 	CMPQ         CX, $0x08
-	JA           larger80
+	JA           larger81
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2119,7 +2157,7 @@ TEXT ·inSetAVX512(SB), NOSPLIT, $0-80
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop82:
+loop83:
 	VMOVDQU64 (AX)(BX*8), Z4
 	VPSUBQ    Z0, Z4, Z4
 	VPSRLQ    $0x06, Z4, Z5
@@ -2155,12 +2193,12 @@ loop82:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop82
-	JMP       end79
+	JB        loop83
+	JMP       end80
 
-larger80:
+larger81:
 	CMPQ        CX, $0x10
-	JA          larger83
+	JA          larger84
 	MOVQ        table_base+48(FP), CX
 	MOVQ        table_len+56(FP), DX
 	MOVQ        $-1, BX
@@ -2175,7 +2213,7 @@ larger80:
 	SHLQ        $0x06, DX
 	XORQ        BX, BX
 
-loop85:
+loop86:
 	VMOVDQU64 (AX)(BX*8), Z5
 	VPSUBQ    Z0, Z5, Z5
 	VPSRLQ    $0x06, Z5, Z6
@@ -2215,12 +2253,12 @@ loop85:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop85
-	JMP       end79
+	JB        loop86
+	JMP       end80
 
-larger83:
+larger84:
 	CMPQ         CX, $0x20
-	JA           larger86
+	JA           larger87
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2242,7 +2280,7 @@ larger83:
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop88:
+loop89:
 	VMOVDQU64 (AX)(BX*8), Z8
 	VPSUBQ    Z0, Z8, Z8
 	VPSRLQ    $0x06, Z8, Z9
@@ -2298,12 +2336,12 @@ loop88:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop88
-	JMP       end79
+	JB        loop89
+	JMP       end80
 
-larger86:
+larger87:
 	CMPQ         CX, $0x40
-	JA           larger89
+	JA           larger90
 	MOVQ         table_base+48(FP), CX
 	MOVQ         table_len+56(FP), DX
 	MOVQ         $-1, BX
@@ -2336,7 +2374,7 @@ larger86:
 	SHLQ         $0x06, DX
 	XORQ         BX, BX
 
-loop91:
+loop92:
 	VMOVDQU64 (AX)(BX*8), Z13
 	VPSUBQ    Z0, Z13, Z13
 	VPSRLQ    $0x06, Z13, Z14
@@ -2424,17 +2462,17 @@ loop91:
 	ADDQ      $0x04, CX
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop91
-	JMP       end79
+	JB        loop92
+	JMP       end80
 
-larger89:
+larger90:
 	MOVQ table_base+48(FP), CX
 	MOVQ mask_base+0(FP), DX
 	MOVQ mask_len+8(FP), BX
 	SHLQ $0x06, BX
 	XORQ SI, SI
 
-loop93:
+loop94:
 	VMOVDQU64  (AX)(SI*8), Z3
 	VPSUBQ     Z0, Z3, Z3
 	VPSRLQ     $0x06, Z3, Z4
@@ -2478,9 +2516,9 @@ loop93:
 	ADDQ       $0x04, DX
 	ADDQ       $0x20, SI
 	CMPQ       SI, BX
-	JB         loop93
+	JB         loop94
 
-end79:
+end80:
 	VZEROUPPER
 	RET
 
@@ -2517,7 +2555,7 @@ TEXT ·packedInSetAVX2(SB), NOSPLIT, $0-96
 	VPBROADCASTD X5, Y5
 	MOVQ         table_len+72(FP), R8
 	CMPQ         R8, $0x04
-	JA           larger95
+	JA           larger96
 	MOVQ         table_len+72(FP), DI
 	VMOVQ        DI, X6
 	VPBROADCASTQ X6, Y6
@@ -2526,7 +2564,7 @@ TEXT ·packedInSetAVX2(SB), NOSPLIT, $0-96
 	VPMASKMOVQ   (DI), Y6, Y6
 	XORQ         DI, DI
 
-loop97:
+loop98:
 	VMOVDQU     (AX), X7
 	VINSERTI128 $0x01, (AX)(BX*1), Y7, Y7
 	VPSHUFB     Y1, Y7, Y7
@@ -2545,10 +2583,10 @@ loop97:
 	INCQ        CX
 	ADDQ        $0x08, DI
 	CMPQ        DI, SI
-	JB          loop97
-	JMP         end94
+	JB          loop98
+	JMP         end95
 
-larger95:
+larger96:
 	MOVQ         table_base+64(FP), R8
 	MOVQ         $-8, R9
 	VMOVQ        R9, X6
@@ -2557,7 +2595,7 @@ larger95:
 	SUBQ         $0x08, DI
 	XORQ         R9, R9
 
-loop99:
+loop100:
 	VMOVDQU      (AX), X7
 	VINSERTI128  $0x01, (AX)(BX*1), Y7, Y7
 	VPSHUFB      Y1, Y7, Y7
@@ -2570,28 +2608,28 @@ loop99:
 	VPBROADCASTD X8, Y10
 	VPSUBD       Y10, Y8, Y10
 	VPTEST       Y6, Y10
-	JNE          scattered100
+	JNE          scattered101
 	VMOVD        X8, R10
 	CMPQ         R10, DI
-	JA           scattered100
+	JA           scattered101
 	VPERMD       (R8)(R10*4), Y10, Y9
-	JMP          done101
+	JMP          done102
 
-scattered100:
+scattered101:
 	VPCMPGTD   Y8, Y4, Y10
 	VPXOR      Y9, Y9, Y9
 	VPGATHERDD Y10, (R8)(Y8*4), Y9
 
-done101:
+done102:
 	VPSLLVD   Y7, Y9, Y7
 	VMOVMSKPS Y7, R10
 	MOVB      R10, (CX)
 	INCQ      CX
 	ADDQ      $0x08, R9
 	CMPQ      R9, SI
-	JB        loop99
+	JB        loop100
 
-end94:
+end95:
 	VZEROUPPER
 	RET
 
@@ -2609,7 +2647,7 @@ TEXT ·ranksAVX2(SB), NOSPLIT, $0-104
 	MOVQ src_len+32(FP), R10
 	XORQ R11, R11
 
-loop103:
+loop104:
 	MOVQ    (CX)(R11*8), R12
 	SUBQ    DI, R12
 	MOVQ    R12, R13
@@ -2628,7 +2666,7 @@ loop103:
 	MOVL    R12, (AX)(R11*4)
 	ADDQ    $0x01, R11
 	CMPQ    R11, R10
-	JB      loop103
+	JB      loop104
 	VZEROUPPER
 	RET
 
@@ -2642,14 +2680,14 @@ TEXT ·fillAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), CX
 	XORQ         DX, DX
 
-loop105:
+loop106:
 	VMOVDQU Y0, (AX)(DX*8)
 	VMOVDQU Y0, 32(AX)(DX*8)
 	VMOVDQU Y0, 64(AX)(DX*8)
 	VMOVDQU Y0, 96(AX)(DX*8)
 	ADDQ    $0x10, DX
 	CMPQ    DX, CX
-	JB      loop105
+	JB      loop106
 	VZEROUPPER
 	RET
 
@@ -2663,14 +2701,14 @@ TEXT ·fillAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), CX
 	XORQ         DX, DX
 
-loop107:
+loop108:
 	VMOVDQU64 Z0, (AX)(DX*8)
 	VMOVDQU64 Z0, 64(AX)(DX*8)
 	VMOVDQU64 Z0, 128(AX)(DX*8)
 	VMOVDQU64 Z0, 192(AX)(DX*8)
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop107
+	JB        loop108
 	VZEROUPPER
 	RET
 
@@ -2683,7 +2721,7 @@ TEXT ·addAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop109:
+loop110:
 	VMOVDQU (AX)(SI*8), Y0
 	VMOVDQU (CX)(SI*8), Y1
 	VPADDQ  Y1, Y0, Y0
@@ -2702,7 +2740,7 @@ loop109:
 	VMOVDQU Y0, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop109
+	JB      loop110
 	VZEROUPPER
 	RET
 
@@ -2715,7 +2753,7 @@ TEXT ·addAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop111:
+loop112:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPADDQ    Z1, Z0, Z0
@@ -2734,7 +2772,7 @@ loop111:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop111
+	JB        loop112
 	VZEROUPPER
 	RET
 
@@ -2747,7 +2785,7 @@ TEXT ·subAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop113:
+loop114:
 	VMOVDQU (AX)(SI*8), Y0
 	VMOVDQU (CX)(SI*8), Y1
 	VPSUBQ  Y1, Y0, Y0
@@ -2766,7 +2804,7 @@ loop113:
 	VMOVDQU Y0, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop113
+	JB      loop114
 	VZEROUPPER
 	RET
 
@@ -2779,7 +2817,7 @@ TEXT ·subAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop115:
+loop116:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPSUBQ    Z1, Z0, Z0
@@ -2798,7 +2836,7 @@ loop115:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop115
+	JB        loop116
 	VZEROUPPER
 	RET
 
@@ -2811,7 +2849,7 @@ TEXT ·mulAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop117:
+loop118:
 	VMOVDQU  (AX)(SI*8), Y0
 	VMOVDQU  (CX)(SI*8), Y1
 	VPSRLQ   $0x20, Y0, Y2
@@ -2858,7 +2896,7 @@ loop117:
 	VMOVDQU  Y0, 96(DX)(SI*8)
 	ADDQ     $0x10, SI
 	CMPQ     SI, BX
-	JB       loop117
+	JB       loop118
 	VZEROUPPER
 	RET
 
@@ -2871,7 +2909,7 @@ TEXT ·mulAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop119:
+loop120:
 	VMOVDQU64 (AX)(SI*8), Z0
 	VMOVDQU64 (CX)(SI*8), Z1
 	VPMULLQ   Z1, Z0, Z0
@@ -2890,7 +2928,7 @@ loop119:
 	VMOVDQU64 Z0, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop119
+	JB        loop120
 	VZEROUPPER
 	RET
 
@@ -2908,7 +2946,7 @@ TEXT ·affineAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop121:
+loop122:
 	VMOVDQU  (AX)(BX*8), Y2
 	VPSRLQ   $0x20, Y2, Y3
 	VPSRLQ   $0x20, Y0, Y4
@@ -2955,7 +2993,7 @@ loop121:
 	VMOVDQU  Y2, 96(CX)(BX*8)
 	ADDQ     $0x10, BX
 	CMPQ     BX, DX
-	JB       loop121
+	JB       loop122
 	VZEROUPPER
 	RET
 
@@ -2973,7 +3011,7 @@ TEXT ·affineAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop123:
+loop124:
 	VMOVDQU64 (AX)(BX*8), Z2
 	VPMULLQ   Z0, Z2, Z2
 	VPADDQ    Z1, Z2, Z2
@@ -2992,7 +3030,7 @@ loop123:
 	VMOVDQU64 Z2, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop123
+	JB        loop124
 	VZEROUPPER
 	RET
 
@@ -3007,7 +3045,7 @@ TEXT ·offsetAVX2(SB), NOSPLIT, $0-56
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop125:
+loop126:
 	VPADDQ  (AX)(BX*8), Y0, Y1
 	VMOVDQU Y1, (CX)(BX*8)
 	VPADDQ  32(AX)(BX*8), Y0, Y1
@@ -3018,7 +3056,7 @@ loop125:
 	VMOVDQU Y1, 96(CX)(BX*8)
 	ADDQ    $0x10, BX
 	CMPQ    BX, DX
-	JB      loop125
+	JB      loop126
 	VZEROUPPER
 	RET
 
@@ -3033,7 +3071,7 @@ TEXT ·offsetAVX512(SB), NOSPLIT, $0-56
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop127:
+loop128:
 	VPADDQ    (AX)(BX*8), Z0, Z1
 	VMOVDQU64 Z1, (CX)(BX*8)
 	VPADDQ    64(AX)(BX*8), Z0, Z1
@@ -3044,7 +3082,7 @@ loop127:
 	VMOVDQU64 Z1, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop127
+	JB        loop128
 	VZEROUPPER
 	RET
 
@@ -3073,7 +3111,7 @@ TEXT ·divideDownAVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop129:
+loop130:
 	VPADDQ   (AX)(BX*8), Y3, Y5
 	VSUBPD   Y2, Y5, Y5
 	VMULPD   Y0, Y5, Y5
@@ -3104,7 +3142,7 @@ loop129:
 	VMOVDQU  Y5, 96(CX)(BX*8)
 	ADDQ     $0x10, BX
 	CMPQ     BX, DX
-	JB       loop129
+	JB       loop130
 	VZEROUPPER
 	RET
 
@@ -3123,7 +3161,7 @@ TEXT ·shiftInAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-loop131:
+loop132:
 	VMOVDQU (AX)(SI*8), Y2
 	VPSLLVQ Y0, Y2, Y2
 	VPADDQ  (CX)(SI*8), Y2, Y2
@@ -3146,7 +3184,7 @@ loop131:
 	VMOVDQU Y2, 96(DX)(SI*8)
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
-	JB      loop131
+	JB      loop132
 	VZEROUPPER
 	RET
 
@@ -3165,7 +3203,7 @@ TEXT ·shiftInAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-loop133:
+loop134:
 	VMOVDQU64 (AX)(SI*8), Z2
 	VPSLLVQ   Z0, Z2, Z2
 	VPADDQ    (CX)(SI*8), Z2, Z2
@@ -3188,7 +3226,7 @@ loop133:
 	VMOVDQU64 Z2, 192(DX)(SI*8)
 	ADDQ      $0x20, SI
 	CMPQ      SI, BX
-	JB        loop133
+	JB        loop134
 	VZEROUPPER
 	RET
 
@@ -3207,7 +3245,7 @@ TEXT ·prefixSumAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop135:
+loop136:
 	VMOVDQU64 (AX)(BX*8), Z3
 	VALIGNQ   $0x07, Z1, Z3, Z4
 	VPADDQ    Z4, Z3, Z3
@@ -3254,7 +3292,7 @@ loop135:
 	VMOVDQU64 Z3, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop135
+	JB        loop136
 	VZEROUPPER
 	RET
 
@@ -3272,7 +3310,7 @@ TEXT ·divideToFloatsAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop137:
+loop138:
 	VMOVDQU (AX)(BX*8), Y2
 	VPADDQ  Y1, Y2, Y2
 	VSUBPD  Y1, Y2, Y2
@@ -3295,7 +3333,7 @@ loop137:
 	VMOVDQU Y2, 96(CX)(BX*8)
 	ADDQ    $0x10, BX
 	CMPQ    BX, DX
-	JB      loop137
+	JB      loop138
 	VZEROUPPER
 	RET
 
@@ -3313,7 +3351,7 @@ TEXT ·divideToFloatsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 
-loop139:
+loop140:
 	VMOVDQU64 (AX)(BX*8), Z2
 	VPADDQ    Z1, Z2, Z2
 	VSUBPD    Z1, Z2, Z2
@@ -3336,7 +3374,7 @@ loop139:
 	VMOVDQU64 Z2, 192(CX)(BX*8)
 	ADDQ      $0x20, BX
 	CMPQ      BX, DX
-	JB        loop139
+	JB        loop140
 	VZEROUPPER
 	RET
 
@@ -3351,14 +3389,14 @@ TEXT ·sumAVX2(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop141:
+loop142:
 	VPADDQ (AX)(DX*8), Y0, Y0
 	VPADDQ 32(AX)(DX*8), Y1, Y1
 	VPADDQ 64(AX)(DX*8), Y2, Y2
 	VPADDQ 96(AX)(DX*8), Y3, Y3
 	ADDQ   $0x10, DX
 	CMPQ   DX, CX
-	JB     loop141
+	JB     loop142
 	VPADDQ Y1, Y0, Y0
 	VPADDQ Y2, Y0, Y0
 	VPADDQ Y3, Y0, Y0
@@ -3382,14 +3420,14 @@ TEXT ·sumAVX512(SB), NOSPLIT, $0-32
 	MOVQ  src_len+8(FP), CX
 	XORQ  DX, DX
 
-loop143:
+loop144:
 	VPADDQ  (AX)(DX*8), Z0, Z0
 	VPADDQ  64(AX)(DX*8), Z1, Z1
 	VPADDQ  128(AX)(DX*8), Z2, Z2
 	VPADDQ  192(AX)(DX*8), Z3, Z3
 	ADDQ    $0x20, DX
 	CMPQ    DX, CX
-	JB      loop143
+	JB      loop144
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3416,7 +3454,7 @@ TEXT ·sumMaskedAVX2(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop145:
+loop146:
 	VPBROADCASTD (CX), Y4
 	VPSLLVQ      fallingWords<>+0(SB), Y4, Y4
 	VPMASKMOVQ   224(AX)(BX*8), Y4, Y5
@@ -3446,7 +3484,7 @@ loop145:
 	ADDQ         $0x04, CX
 	ADDQ         $0x20, BX
 	CMPQ         BX, DX
-	JB           loop145
+	JB           loop146
 	VPADDQ       Y1, Y0, Y0
 	VPADDQ       Y2, Y0, Y0
 	VPADDQ       Y3, Y0, Y0
@@ -3471,7 +3509,7 @@ TEXT ·sumMaskedAVX512(SB), NOSPLIT, $0-56
 	MOVQ  src_len+8(FP), DX
 	XORQ  BX, BX
 
-loop147:
+loop148:
 	KMOVB   (CX), K1
 	VPADDQ  (AX)(BX*8), Z0, K1, Z0
 	KMOVB   1(CX), K1
@@ -3483,7 +3521,7 @@ loop147:
 	ADDQ    $0x04, CX
 	ADDQ    $0x20, BX
 	CMPQ    BX, DX
-	JB      loop147
+	JB      loop148
 	VPADDQ  Z1, Z0, Z0
 	VPADDQ  Z2, Z0, Z0
 	VPADDQ  Z3, Z0, Z0
@@ -3513,7 +3551,7 @@ TEXT ·minMaxAVX2(SB), NOSPLIT, $0-40
 	MOVQ    src_len+8(FP), CX
 	XORQ    DX, DX
 
-loop149:
+loop150:
 	VMOVDQU   (AX)(DX*8), Y8
 	VPCMPGTQ  Y8, Y0, Y9
 	VBLENDVPD Y9, Y8, Y0, Y0
@@ -3536,7 +3574,7 @@ loop149:
 	VBLENDVPD Y9, Y8, Y7, Y7
 	ADDQ      $0x10, DX
 	CMPQ      DX, CX
-	JB        loop149
+	JB        loop150
 	VPCMPGTQ  Y1, Y0, Y8
 	VBLENDVPD Y8, Y1, Y0, Y0
 	VPCMPGTQ  Y2, Y0, Y1
@@ -3583,7 +3621,7 @@ TEXT ·minMaxAVX512(SB), NOSPLIT, $0-40
 	MOVQ      src_len+8(FP), CX
 	XORQ      DX, DX
 
-loop151:
+loop152:
 	VMOVDQU64 (AX)(DX*8), Z8
 	VPMINSQ   Z8, Z0, Z0
 	VPMAXSQ   Z8, Z4, Z4
@@ -3598,7 +3636,7 @@ loop151:
 	VPMAXSQ   Z8, Z7, Z7
 	ADDQ      $0x20, DX
 	CMPQ      DX, CX
-	JB        loop151
+	JB        loop152
 	VPMINSQ   Z1, Z0, Z0
 	VPMINSQ   Z2, Z0, Z0
 	VPMINSQ   Z3, Z0, Z0
@@ -3632,7 +3670,7 @@ TEXT ·countAVX2(SB), NOSPLIT, $0-32
 	MOVQ mask_len+8(FP), DX
 	XORQ BX, BX
 
-loop153:
+loop154:
 	POPCNTQ (AX)(BX*8), SI
 	ADDQ    SI, CX
 	POPCNTQ 8(AX)(BX*8), SI
@@ -3643,7 +3681,7 @@ loop153:
 	ADDQ    SI, CX
 	ADDQ    $0x04, BX
 	CMPQ    BX, DX
-	JB      loop153
+	JB      loop154
 	MOVQ    CX, n+24(FP)
 	VZEROUPPER
 	RET
@@ -3660,7 +3698,7 @@ TEXT ·extractBitsAVX2(SB), NOSPLIT, $0-72
 	MOVQ keep_len+56(FP), DI
 	XORQ R8, R8
 
-loop155:
+loop156:
 	MOVQ    (CX)(R8*8), R9
 	PEXTQ   (DX)(R8*8), R9, R9
 	MOVQ    SI, R11
@@ -3681,7 +3719,7 @@ loop155:
 	ADDQ    R9, SI
 	ADDQ    $0x01, R8
 	CMPQ    R8, DI
-	JB      loop155
+	JB      loop156
 	VZEROUPPER
 	RET
 
@@ -3696,7 +3734,7 @@ TEXT ·depositBitsAVX2(SB), NOSPLIT, $0-48
 	MOVQ mask_len+8(FP), SI
 	XORQ DI, DI
 
-loop157:
+loop158:
 	MOVQ    BX, R8
 	SHRQ    $0x06, R8
 	LEAQ    1(R8), R9
@@ -3718,7 +3756,7 @@ loop157:
 	ADDQ    R8, BX
 	ADDQ    $0x01, DI
 	CMPQ    DI, SI
-	JB      loop157
+	JB      loop158
 	VZEROUPPER
 	RET
 
@@ -3738,7 +3776,7 @@ TEXT ·hashTextsAVX2(SB), NOSPLIT, $0-88
 	VMOVDQU 96(DX), Y4
 	XORQ    R8, R8
 
-loop159:
+loop160:
 	LEAQ         12(R8), DX
 	CMPQ         DX, SI
 	CMOVQCC      R8, DX
@@ -3752,11 +3790,11 @@ loop159:
 	SHRQ         $0x1b, R9
 	LEAQ         32(R9)(R10*1), DX
 	CMPQ         DX, data_len+56(FP)
-	JA           stop158
+	JA           stop159
 	ADDQ         BX, R9
 	MOVQ         R10, R11
 	CMPQ         R10, $0x20
-	JA           long160
+	JA           long161
 	VMOVQ        R10, X5
 	VPBROADCASTB X5, Y5
 	VPCMPGTB     Y0, Y5, Y5
@@ -3772,12 +3810,12 @@ loop159:
 	ADDQ         R11, DX
 	MULXQ        DI, R11, DX
 	XORQ         DX, R11
-	JMP          done162
+	JMP          done163
 
-long160:
+long161:
 	SUBQ $0x20, R10
 
-round161:
+round162:
 	MOVQ         $+0, DX
 	CMPQ         DX, R10
 	CMOVQGT      R10, DX
@@ -3816,15 +3854,15 @@ round161:
 	ADDQ         $0x00000080, R9
 	SUBQ         $0x00000080, R10
 	CMPQ         R10, $-32
-	JG           round161
+	JG           round162
 
-done162:
+done163:
 	MOVQ R11, (AX)(R8*8)
 	ADDQ $0x01, R8
 	CMPQ R8, SI
-	JB   loop159
+	JB   loop160
 
-stop158:
+stop159:
 	MOVQ R8, done+80(FP)
 	VZEROUPPER
 	RET
@@ -3839,7 +3877,7 @@ TEXT ·matchTextsAVX2(SB), NOSPLIT, $0-104
 	MOVQ views_len+8(FP), SI
 	XORQ DI, DI
 
-loop164:
+loop165:
 	LEAQ       12(DI), R8
 	CMPQ       R8, SI
 	CMOVQCC    DI, R8
@@ -3853,7 +3891,7 @@ loop164:
 	SHRQ       $0x1b, R8
 	LEAQ       32(R8)(R9*1), R10
 	CMPQ       R10, data_len+32(FP)
-	JA         stop163
+	JA         stop164
 	ADDQ       CX, R8
 	MOVQ       (DX)(DI*8), R10
 	MOVL       R10, R11
@@ -3861,24 +3899,24 @@ loop164:
 	SHRQ       $0x1b, R10
 	LEAQ       32(R10)(R11*1), R12
 	CMPQ       R12, otherData_len+80(FP)
-	JA         stop163
+	JA         stop164
 	ADDQ       BX, R10
 	CMPQ       R9, R11
-	JNE        stop163
+	JNE        stop164
 	CMPQ       R9, $0x20
-	JA         long165
+	JA         long166
 	VMOVDQU    (R8), Y0
 	VPCMPEQB   (R10), Y0, Y0
 	VPMOVMSKB  Y0, R8
 	NOTQ       R8
 	BZHIQ      R9, R8, R8
-	JNE        stop163
-	JMP        done167
+	JNE        stop164
+	JMP        done168
 
-long165:
+long166:
 	SUBQ $0x20, R9
 
-round166:
+round167:
 	MOVQ    $+0, R11
 	CMPQ    R11, R9
 	CMOVQGT R9, R11
@@ -3903,19 +3941,19 @@ round166:
 	VPXOR   (R10)(R11*1), Y1, Y1
 	VPOR    Y1, Y0, Y0
 	VPTEST  Y0, Y0
-	JNE     stop163
+	JNE     stop164
 	ADDQ    $0x00000080, R8
 	ADDQ    $0x00000080, R10
 	SUBQ    $0x00000080, R9
 	CMPQ    R9, $-32
-	JG      round166
+	JG      round167
 
-done167:
+done168:
 	ADDQ $0x01, DI
 	CMPQ DI, SI
-	JB   loop164
+	JB   loop165
 
-stop163:
+stop164:
 	MOVQ DI, done+96(FP)
 	VZEROUPPER
 	RET
@@ -3930,7 +3968,7 @@ TEXT ·copyTextsAVX2(SB), NOSPLIT, $0-88
 	MOVQ views_len+40(FP), SI
 	XORQ DI, DI
 
-loop169:
+loop170:
 	LEAQ       12(DI), R8
 	CMPQ       R8, SI
 	CMOVQCC    DI, R8
@@ -3944,11 +3982,11 @@ loop169:
 	SHRQ       $0x1b, R8
 	LEAQ       32(R8)(R9*1), R10
 	CMPQ       R10, data_len+64(FP)
-	JA         stop168
+	JA         stop169
 	ADDQ       BX, R8
 	LEAQ       32(CX)(R9*1), R10
 	CMPQ       R10, dst_len+8(FP)
-	JA         stop168
+	JA         stop169
 	LEAQ       (AX)(CX*1), R10
 	MOVQ       CX, R11
 	SHLQ       $0x1b, R11
@@ -3956,15 +3994,15 @@ loop169:
 	MOVQ       R11, (DX)(DI*8)
 	ADDQ       R9, CX
 	CMPQ       R9, $0x20
-	JA         long170
+	JA         long171
 	VMOVDQU    (R8), Y0
 	VMOVDQU    Y0, (R10)
-	JMP        done172
+	JMP        done173
 
-long170:
+long171:
 	SUBQ $0x20, R9
 
-round171:
+round172:
 	MOVQ    $+0, R11
 	CMPQ    R11, R9
 	CMOVQGT R9, R11
@@ -3989,14 +4027,14 @@ round171:
 	ADDQ    $0x00000080, R10
 	SUBQ    $0x00000080, R9
 	CMPQ    R9, $-32
-	JG      round171
+	JG      round172
 
-done172:
+done173:
 	ADDQ $0x01, DI
 	CMPQ DI, SI
-	JB   loop169
+	JB   loop170
 
-stop168:
+stop169:
 	MOVQ DI, done+80(FP)
 	VZEROUPPER
 	RET
@@ -4023,7 +4061,7 @@ TEXT ·threeBytesAVX2(SB), NOSPLIT, $0-67
 	MOVQ         masks_len+8(FP), SI
 	XORQ         DI, DI
 
-loop174:
+loop175:
 	VPCMPEQB  (CX), Y0, Y3
 	VPCMPEQB  (CX)(DX*1), Y1, Y4
 	VPAND     Y4, Y3, Y3
@@ -4041,7 +4079,7 @@ loop174:
 	ADDQ      $0x40, CX
 	ADDQ      $0x01, DI
 	CMPQ      DI, SI
-	JB        loop174
+	JB        loop175
 	VZEROUPPER
 	RET
 
@@ -4063,16 +4101,16 @@ TEXT ·expandAVX2(SB), NOSPLIT, $16-88
 	LEAQ         -256(AX)(SI*1), SI
 	MOVQ         SI, 8(SP)
 
-top175:
+top176:
 	CMPQ      CX, (SP)
-	JG        stop179
+	JG        stop180
 	CMPQ      AX, 8(SP)
-	JG        stop179
+	JG        stop180
 	VPMINUB   (CX), Y0, Y1
 	VPCMPEQB  Y0, Y1, Y1
 	VPMOVMSKB Y1, SI
 	TESTQ     SI, SI
-	JNE       mixed176
+	JNE       mixed177
 	MOVBLZX   (CX), SI
 	VMOVQ     (DX)(SI*8), X1
 	MOVL      (BX)(SI*4), SI
@@ -4237,33 +4275,33 @@ top175:
 	VMOVQ     X8, (AX)
 	ADDQ      R13, AX
 	ADDQ      $0x08, CX
-	JMP       top175
+	JMP       top176
 
-mixed176:
+mixed177:
 	BSFQ SI, SI
 	ADDQ CX, SI
 
-next177:
+next178:
 	CMPQ    CX, SI
-	JE      escape178
+	JE      escape179
 	MOVBLZX (CX), DI
 	VMOVQ   (DX)(DI*8), X1
 	MOVL    (BX)(DI*4), DI
 	VMOVQ   X1, (AX)
 	ADDQ    DI, AX
 	ADDQ    $0x01, CX
-	JMP     next177
+	JMP     next178
 
-escape178:
+escape179:
 	CMPB    (CX), $0xff
-	JNE     stop179
+	JNE     stop180
 	MOVBLZX 1(CX), SI
 	MOVB    SI, (AX)
 	INCQ    AX
 	ADDQ    $0x02, CX
-	JMP     top175
+	JMP     top176
 
-stop179:
+stop180:
 	MOVQ codes_base+24(FP), DX
 	SUBQ DX, CX
 	MOVQ dst_base+0(FP), DX
@@ -4283,7 +4321,7 @@ TEXT ·walkAVX2(SB), NOSPLIT, $0-72
 	MOVQ codes_len+32(FP), SI
 	XORQ DI, DI
 
-loop181:
+loop182:
 	PREFETCHT0 1024(CX)
 	MOVBLZX    (CX), R8
 	SHRXQ      BX, (DX)(R8*8), BX
@@ -4385,7 +4423,7 @@ loop181:
 	ADDQ       $0x20, AX
 	ADDQ       $0x20, DI
 	CMPQ       DI, SI
-	JB         loop181
+	JB         loop182
 	MOVQ       BX, last+64(FP)
 	VZEROUPPER
 	RET
@@ -4402,7 +4440,7 @@ TEXT ·probeAVX2(SB), NOSPLIT, $0-80
 	DECQ DI
 	XORQ R9, R9
 
-loop186:
+loop187:
 	LEAQ       12(R9), R8
 	CMPQ       R8, BX
 	CMOVQCC    R9, R8
@@ -4412,26 +4450,26 @@ loop186:
 	SHRXQ      SI, (CX)(R9*8), R8
 	ANDNQ      (CX)(R9*8), DI, R10
 
-seek183:
+seek184:
 	MOVQ    (DX)(R8*8), R11
 	TESTQ   R11, R11
 	CMOVQEQ R10, R11
 	XORQ    R10, R11
 	CMPQ    R11, DI
-	JA      taken182
+	JA      taken183
 	DECL    R11
 	MOVL    R11, (AX)(R9*4)
 	ADDQ    $0x01, R9
 	CMPQ    R9, BX
-	JB      loop186
-	JMP     end184
+	JB      loop187
+	JMP     end185
 
-taken182:
+taken183:
 	INCQ R8
 	ANDQ DI, R8
-	JMP  seek183
+	JMP  seek184
 
-end184:
+end185:
 	VZEROUPPER
 	RET
 
@@ -4449,7 +4487,7 @@ TEXT ·claimAVX2(SB), NOSPLIT, $0-112
 	DECQ R9
 	XORQ R11, R11
 
-loop191:
+loop192:
 	LEAQ       12(R11), R10
 	CMPQ       R10, DI
 	CMOVQCC    R11, R10
@@ -4459,7 +4497,7 @@ loop191:
 	SHRXQ      R8, (BX)(R11*8), R10
 	ANDNQ      (BX)(R11*8), R9, R12
 
-seek188:
+seek189:
 	MOVQ    (SI)(R10*8), R13
 	LEAQ    1(R12)(AX*1), R14
 	CMPQ    R13, $0x01
@@ -4469,19 +4507,19 @@ seek188:
 	MOVQ    R14, (SI)(R10*8)
 	XORQ    R12, R14
 	CMPQ    R14, R9
-	JA      taken187
+	JA      taken188
 	DECL    R14
 	MOVL    R14, (DX)(R11*4)
 	ADDQ    $0x01, R11
 	CMPQ    R11, DI
-	JB      loop191
-	JMP     end189
+	JB      loop192
+	JMP     end190
 
-taken187:
+taken188:
 	INCQ R10
 	ANDQ R9, R10
-	JMP  seek188
+	JMP  seek189
 
-end189:
+end190:
 	VZEROUPPER
 	RET

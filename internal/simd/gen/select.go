@@ -30,6 +30,17 @@ func compress(u unit) {
 		word, next := copyOf(c.at(mask, 0)), newLabel("next")
 		TESTQ(word, word)
 		JZ(next)
+		if u == avx2 { // Its shuffles cost more than a branch that is often mispredicted.
+			mixed := newLabel("mixed")
+			CMPQ(word, I8(-1))
+			JNE(mixed)
+			for i := range wordValues / u.lanes {
+				u.move(u.load(src.Offset(32*i)), dst.Idx(n, 8).Offset(32*i))
+			}
+			ADDQ(Imm(wordValues), n)
+			JMP(next)
+			place(mixed)
+		}
 		for i := range wordValues / u.lanes {
 			v, bits := u.vector(), GP64()
 			if u == avx512 {
