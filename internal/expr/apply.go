@@ -65,6 +65,7 @@ func (a *application) produce(f *frame) (*vec.Vector, error) {
 		if a.mapped != nil {
 			size += a.mapped.MemorySize()
 		}
+		f.count(&a.out)
 		err = f.hold(&a.held, size)
 	}
 	return &a.out, err

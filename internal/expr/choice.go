@@ -51,6 +51,7 @@ func (c *choice) produce(f *frame) (v *vec.Vector, err error) {
 		v, err = c.produceCoalesce(f)
 	}
 	if err == nil && c.expr.Type.IsBytes() {
+		f.count(&c.out)
 		err = f.hold(&c.held, c.out.MemorySize())
 	}
 	return v, err

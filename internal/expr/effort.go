@@ -13,6 +13,7 @@ type effort struct {
 	steps   uint
 	stopped error // once set, for good
 	held    int64 // bytes of text
+	made    int64 // bytes of text, for the rows in hand
 }
 
 // pollSteps is how many nodes are compiled or run between looks at the context.
@@ -24,6 +25,13 @@ func (e *effort) step() error {
 		e.stopped = e.ctx.Err()
 	}
 	return e.stopped
+}
+
+// count notes the text that a node has written for its rows, rather than pointed into.
+func (e *effort) count(out *vec.Vector) {
+	if out.IsFlat() {
+		e.made += min(int64(len(out.Data)), out.MemorySize())
+	}
 }
 
 // hold notes that a node which held *before bytes now holds size.

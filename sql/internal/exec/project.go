@@ -48,13 +48,9 @@ func (r *run) computed(ctx context.Context, f feed, cols []rel.Column, exprs []*
 	}
 	exprs, ids := r.resolve(exprs), rel.IDs(cols)
 	return f.through(func() step {
-		program := expr.NewProgramContext(ctx, exprs, ids)
-		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
-			out, err := program.Run(in)
-			if err != nil {
-				return err
-			}
-			return emit(out)
+		program := expr.NewPaced(ctx, exprs, ids)
+		return func(ctx context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
+			return program.Run(ctx, in, emit)
 		}
 	})
 }
