@@ -82,8 +82,21 @@ func (s *scan) start() feed {
 		s.putBestFirst()
 	}
 	src := newTaskSource(len(s.blocks), s.tasks())
-	src.workers = (len(s.blocks) + 1) / 2 // a key's rows may lie across two blocks, and need no second worker
+	src.workers = mostWorkers(s.blocks, s.run.Memory.Pool().Limit())
 	return watchedFeed(src, len(s.blocks), s.blockRows)
+}
+
+// mostWorkers returns how many may read blocks at once. Nothing else counts the
+// copies of a large one, which with their garbage take several times its size.
+func mostWorkers(blocks []scanBlock, memoryLimit int64) int {
+	const largeBytes, copies = 8 << 20, 10
+	workers := (len(blocks) + 1) / 2 // a key's rows may lie across two blocks, and need no second worker
+	for i := range blocks {
+		if size := blocks[i].bytes; size > largeBytes {
+			workers = min(workers, int(max(memoryLimit/copies/size, 1)))
+		}
+	}
+	return workers
 }
 
 // newScan returns a scan of no blocks yet.

@@ -11,3 +11,16 @@ func TestLongValuesComeInShorterBatches(t *testing.T) {
 		}
 	}
 }
+
+func TestLargeBlocksGetFewerWorkers(t *testing.T) {
+	for _, c := range []struct {
+		largest, limit int64
+		want           int
+	}{{4 << 20, 32 << 20, 10}, {25 << 20, 512 << 20, 2}, {25 << 20, 8 << 30, 10}, {256 << 20, 512 << 20, 1}} {
+		blocks := make([]scanBlock, 20)
+		blocks[7].bytes = c.largest
+		if got := mostWorkers(blocks, c.limit); got != c.want {
+			t.Errorf("a block of %d bytes under a limit of %d gets %d workers, want %d", c.largest, c.limit, got, c.want)
+		}
+	}
+}
