@@ -99,3 +99,10 @@ func TestBlockOfLongTextIsReadWhole(t *testing.T) {
 	exec(t, db, "DELETE FROM t WHERE i % 100 = 0")
 	wantRows(t, db, "990 495000 19800000", "SELECT count(*), sum(i), sum(octet_length(v)) FROM t WHERE right(v, 4)::INT = i")
 }
+
+func TestLongValuesMakeSmallTabletsThatStayApart(t *testing.T) {
+	db := open(t, "", stele.Options{})
+	exec(t, db, "CREATE TABLE t PRIMARY INDEX i AS SELECT i, repeat(lpad((i % 2)::TEXT, 4), 25000) AS v FROM generate_series(1, 500) g(i)")
+	exec(t, db, "VACUUM t")
+	wantRows(t, db, "2 500", "SELECT count(*), sum(number_of_rows) FROM information_schema.tablets WHERE table_name = 't'")
+}

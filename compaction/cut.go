@@ -49,21 +49,20 @@ func (m *merge) cut(ctx context.Context, r *keyRange, parts int) ([][]Piece, err
 	for rank, i := range order {
 		ranks[i] = int32(rank)
 	}
-	cut := make([][]Piece, len(splitters)+1)
-	for i := range cut {
-		cut[i] = slices.Clone(r.pieces)
-	}
-	return cut, m.Workers.Each(ctx, len(r.pieces), func(ctx context.Context, _, piece int) error {
+	shares := make([][]share, len(r.pieces))
+	err = m.Workers.Each(ctx, len(r.pieces), func(ctx context.Context, _, piece int) (err error) {
 		search := pieceSearch{merge: m, sample: s, ranks: ranks, piece: piece, whole: r.pieces[piece]}
-		for i, splitter := range splitters {
-			row, err := search.firstFrom(ctx, splitter)
-			if err != nil {
-				return err
-			}
-			cut[i][piece].To, cut[i+1][piece].From = row, row
-		}
-		return nil
+		shares[piece], err = search.split(ctx, splitters)
+		return err
 	})
+	cut := make([][]Piece, len(splitters)+1)
+	for i, p := range r.pieces {
+		for _, share := range shares[i] {
+			p.To = share.end
+			cut[share.part], p.From = append(cut[share.part], p), share.end
+		}
+	}
+	return cut, err
 }
 
 // sample takes the middle row of each stretch of stride rows, deleted or not.
@@ -123,6 +122,26 @@ type pieceSearch struct {
 	window Piece
 	keys   []*vec.Vector
 	in     pieceReader
+}
+
+// A share is the rows of a piece, up to end, that go to one part.
+type share struct{ part, end int }
+
+// split returns the shares that have rows. A load of long values has thousands
+// of short pieces, and each reaches few of the parts.
+func (p *pieceSearch) split(ctx context.Context, splitters []int) (shares []share, err error) {
+	for part, from := 0, p.whole.From; from < p.whole.To; part++ {
+		end := p.whole.To
+		if part < len(splitters) {
+			if end, err = p.firstFrom(ctx, splitters[part]); err != nil {
+				return nil, err
+			}
+		}
+		if end > from {
+			shares, from = append(shares, share{part, end}), end
+		}
+	}
+	return shares, nil
 }
 
 // firstFrom returns the first row of the piece that is not below the splitter.

@@ -50,7 +50,7 @@ func (m *merge) open(ctx context.Context, t *tablet.Meta) (*source, error) {
 	}
 	s := &source{reader, make([]size, reader.Blocks())}
 	for b := range s.rowSizes {
-		s.rowSizes[b] = m.scale.row(reader.BlockRows(b), func(c *schema.Column) *tablet.Stats {
+		s.rowSizes[b] = m.scale.row(t, reader.BlockRows(b), func(c *schema.Column) *tablet.Stats {
 			if stored := reader.Column(c.ID); stored != nil {
 				return stored.Stats(b)
 			}

@@ -27,7 +27,7 @@ type summary struct {
 func (sc scale) summarize(m *tablet.Meta) summary {
 	s := summary{ID: m.ID, Rows: m.Rows, Deleted: m.Deletes.Len(), Lo: m.MinKey, Hi: m.MaxKey}
 	kept := 0
-	s.Fill = float64(m.LiveRows()) * sc.row(m.Rows, func(c *schema.Column) *tablet.Stats {
+	s.Fill = float64(m.LiveRows()) * sc.row(m, m.Rows, func(c *schema.Column) *tablet.Stats {
 		stored := m.Column(c.ID)
 		if stored == nil {
 			return nil

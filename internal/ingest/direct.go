@@ -33,7 +33,7 @@ func (l *Load) fitsOneTablet() bool {
 	for _, w := range l.writers {
 		rows, memory = rows+w.rows, memory+w.usedSize()
 	}
-	if rows > tablet.MaxRows || rows > 1 && l.meteredAbove(compaction.MaxTabletBytes) {
+	if rows > tablet.MaxRows || rows > 1 && l.meteredAbove(compaction.SureToFit(l.config.Table, rows)) {
 		return false
 	}
 	return len(l.writers) < 2 || l.writers[0].lease.Resize(l.writers[0].memorySize()+memory) == nil

@@ -285,3 +285,43 @@ func BenchmarkRandomKeys(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.Elapsed())/float64(b.N)/rows, "ns/row")
 }
+
+// longRows has a repeating key, a partition, and 20 MB of text in which a third of the values are long.
+func longRows() (*schema.Table, *vec.Batch) {
+	table := tabletest.Table(1, vec.BigIntType, vec.BooleanType, vec.TextType)
+	partitionBy(table, 1)
+	batch := vec.NewBatch(table.Types()...)
+	for i := range 600 {
+		text := strings.Repeat(fmt.Sprintf("%5d", i), []int{20_000, 1, 0}[i%3])
+		batch.AppendRow(vec.BigIntValue(int64(scattered(i)%50)), vec.BoolValue(i%7 == 0), vec.TextValue(text))
+	}
+	return table, batch
+}
+
+func TestRunsOfLongValuesHaveSmallBlocks(t *testing.T) {
+	table, rows := longRows()
+	config := newConfig(t, table, objstore.NewMemory(), 32<<20)
+	l := New(config)
+	defer l.Close()
+	var batches []*vec.Batch
+	for from := 0; from < rows.Rows; from += 100 {
+		batches = append(batches, new(vec.Batch))
+		batches[len(batches)-1].Slice(rows, from, from+100)
+	}
+	must(t, flow.Run(t.Context(), config.Workers, flow.FromBatches(batches...), l))
+	result, err := l.Finish(t.Context())
+	must(t, err)
+	if len(l.runs.groups) != 2 {
+		t.Fatalf("the runs have %d partitions, want 2", len(l.runs.groups))
+	}
+	for _, group := range l.runs.groups {
+		for _, p := range group.Pieces {
+			if size := p.Tablet.Column(2).Bytes; size > leastBlockBytes {
+				t.Errorf("a run has a block of %d bytes", size)
+			}
+		}
+	}
+	want := tabletest.Rows(rows)
+	tabletest.Sort(table, []expr.ColumnID{1, 0}, want)
+	tabletest.Equal(t, tabletest.Read(t, config.Tablets, table, result.Tablets...), want)
+}

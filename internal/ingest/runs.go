@@ -27,8 +27,8 @@ const (
 	shortRunRows = 1 << 17
 )
 
-// runs is a load's sorted runs. Each is one tablet, whatever its partitions,
-// in a store of their own. It is safe for concurrent use.
+// runs is a load's sorted runs. Each section of one is a tablet, whatever its
+// partitions, in a store of their own. It is safe for concurrent use.
 type runs struct {
 	config *Config
 
@@ -88,13 +88,25 @@ func (r *runs) write(ctx context.Context, b *buffer) error {
 	if err != nil {
 		return err
 	}
-	w := r.store.NewWriter(tablet.Layout{Rows: b.rows, Effort: tablet.Quick})
+	for _, s := range sorted.sections(r.config.Memory.Pool().Limit()) {
+		if err := r.writeSection(ctx, b, &sorted, s); err != nil {
+			return err
+		}
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.count++
+	return nil
+}
+
+func (r *runs) writeSection(ctx context.Context, b *buffer, sorted *sortedRows, s section) error {
+	w := r.store.NewWriter(tablet.Layout{Rows: s.rows, Effort: tablet.Quick})
 	defer w.Abort()
-	if err := sorted.writeColumns(ctx, w, r.config.Table, sorted.order); err != nil {
+	if err := sorted.writeColumns(ctx, w, r.config.Table, s.order); err != nil {
 		return err
 	}
 	if column := r.tiebreak(); column != nil {
-		if err := w.WriteColumn(ctx, column.ID, b.morselNumbers(), sorted.order); err != nil {
+		if err := w.WriteColumn(ctx, column.ID, b.morselNumbers(), s.order); err != nil {
 			return err
 		}
 	}
@@ -102,13 +114,12 @@ func (r *runs) write(ctx context.Context, b *buffer) error {
 	if err != nil {
 		return err
 	}
-	return r.add(run, sorted.parts)
+	return r.add(run, s.parts)
 }
 
 func (r *runs) add(run *tablet.Meta, parts []part) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.count++
 	var key []byte
 	for _, p := range parts {
 		key = key[:0]

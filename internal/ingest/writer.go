@@ -13,9 +13,10 @@ const (
 	// bufferPercent is the share of the memory limit for all of a load's
 	// buffers. It is well under half because the collector lets a heap double.
 	bufferPercent = 30
-	// A buffer grows by doubling up to trialRows, which show how wide a row is,
-	// and then at once to its full size.
-	trialRows = 8 * vec.BatchRows
+	// A buffer grows by doubling up to trialRows or trialBytes, which show how
+	// wide a row is, and then at once to its full size.
+	trialRows  = 8 * vec.BatchRows
+	trialBytes = 8 << 20
 )
 
 // A writer is one worker's side of a Load.
@@ -68,7 +69,7 @@ func (w *writer) Push(ctx context.Context, morsel int, batch *vec.Batch) error {
 		partition = values.Cols
 	}
 	w.add(morsel, batch, partition)
-	if w.capacity == 0 && w.rows >= trialRows {
+	if w.capacity == 0 && (w.rows >= trialRows || w.usedSize() >= trialBytes) {
 		w.chooseCapacity()
 	}
 	if w.lease.Resize(w.memorySize()) == nil {
@@ -123,8 +124,9 @@ func (w *writer) flush(ctx context.Context) error {
 	if err := w.load.runs.write(ctx, w.buffer); err != nil {
 		return err
 	}
+	narrowed := w.capacity < trialRows && w.usedSize() < w.budget/4 // since the trial
 	w.reset(w.load.config.Table)
-	if share := w.share(); share > 2*w.budget || w.runRows != w.load.runs.nextRows() {
+	if share := w.share(); narrowed || share > 2*w.budget || w.runRows != w.load.runs.nextRows() {
 		w.budget, w.capacity = max(w.budget, share), 0
 	}
 	w.reserve(w.capacity)

@@ -6,8 +6,12 @@ import (
 	"github.com/steledb/stele/internal/vec"
 )
 
-// codeRows is the fewest rows for which a Column sets up a dictionary.
-const codeRows = 64
+const (
+	// codeRows is the fewest rows for which a Column sets up a dictionary.
+	codeRows = 64
+	// longBytes is the most text that is tried against a dictionary at once.
+	longBytes = 2 * maxEntryBytes
+)
 
 // A Column collects copies of many vectors into one, to be sorted. Text that
 // repeats is kept as codes of one dictionary, so that it is neither copied nor
@@ -69,7 +73,13 @@ func (c *Column) reserveText(rows int) {
 func (c *Column) Append(src *vec.Vector) {
 	n := src.Len()
 	if !c.plain && !c.coded && c.Len()+n >= codeRows {
-		c.startCoding()
+		if c.plain = len(c.rows.Data) > longBytes; !c.plain {
+			c.startCoding()
+		}
+	}
+	if c.coded && n > 1 && src.IsFlat() && len(src.Data) > longBytes && src.MeteredSize() > longBytes {
+		c.appendHalves(src)
+		return
 	}
 	if !c.coded || n == 0 {
 		c.reserveText(n)
@@ -91,6 +101,15 @@ func (c *Column) Append(src *vec.Vector) {
 	if !c.dict.pays(c.Len()) {
 		c.stopCoding()
 	}
+}
+
+// appendHalves gives up a dictionary that does not pay before all of src has been copied into it.
+func (c *Column) appendHalves(src *vec.Vector) {
+	var half vec.Vector
+	half.Slice(src, 0, src.Len()/2)
+	c.Append(&half)
+	half.Slice(src, src.Len()/2, src.Len())
+	c.Append(&half)
 }
 
 func (c *Column) startCoding() {
