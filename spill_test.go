@@ -40,6 +40,7 @@ func TestJoinsAndWindowsOnDiskGiveTheSameAnswers(t *testing.T) {
 	)
 	for _, query := range []string{
 		"SELECT count(*), sum(i::BIGINT * j), min(a.s || b.s) FROM " + a + " JOIN " + b + " ON a.k = b.k",
+		"SELECT count(*), min(a.s || b.s) FROM " + a + " JOIN " + b + " ON CASE WHEN i < 9000 THEN i END = CASE WHEN j < 9000 THEN j END",
 		"SELECT count(*), count(i), count(j), sum(i - j) FROM " + a + " FULL JOIN " + b + " ON a.s = b.s AND i + 1 <> j",
 		"SELECT count(*), count(j), sum(i - j) FROM " + a + " LEFT JOIN " + b + " ON a.k + 1 IS NOT DISTINCT FROM b.k AND a.g % 2 = b.g % 2",
 		"SELECT count(*), sum(i) FROM " + a + " WHERE NOT EXISTS (SELECT 1 FROM " + b + " WHERE a.k = b.k)",

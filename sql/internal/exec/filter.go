@@ -31,6 +31,23 @@ func (r *run) openFilter(ctx context.Context, n *rel.Filter, h hints) (feed, err
 	}), nil
 }
 
+// withoutNulls returns the rows of f that have a value in the column at position.
+func (f feed) withoutNulls(position int) feed {
+	return f.through(func() step {
+		var keep vec.Bitmap
+		var flat vec.Vector
+		var out vec.Batch
+		return func(_ context.Context, in *vec.Batch, emit func(*vec.Batch) error) error {
+			if in.Cols[position].Nulls == nil {
+				return emit(in)
+			}
+			keep = keep.All(in.Rows)
+			keep.AndNot(in.Cols[position].Flat(&flat).Nulls)
+			return emitKept(in, keep, &out, emit)
+		}
+	})
+}
+
 // emitKept emits the rows of in that keep marks, if there are any.
 func emitKept(in *vec.Batch, keep vec.Bitmap, scratch *vec.Batch, emit func(*vec.Batch) error) error {
 	switch keep.Count() {

@@ -59,6 +59,11 @@ func (r *run) openJoin(ctx context.Context, n *rel.Join, h hints) (feed, error) 
 	if err != nil {
 		return feed{}, err
 	}
+	for i, key := range n.Keys { // Rows that can match nothing would all go to one partition of a split.
+		if !key.NullsEqual && !j.is(rel.Right, rel.Full, rel.BuildAnti, rel.In) {
+			f = f.withoutNulls(j.build.keys[i])
+		}
+	}
 	rows, onDisk, err := r.materializeOrSplit(ctx, f, typesOf(buildExprs), j.build.keys[:j.splitKeys()])
 	switch {
 	case err != nil:
