@@ -55,3 +55,9 @@ func TestJoinsAndWindowsOnDiskGiveTheSameAnswers(t *testing.T) {
 		wantRows(t, tight, text(t, roomy, query), query)
 	}
 }
+
+func TestAJoinWhoseRowsFitButNotTheirIndexSpills(t *testing.T) {
+	db := open(t, "", stele.Options{MemoryLimit: 8 << 20, Threads: 1})
+	const rows = "(SELECT i::BIGINT * 1000003 AS id, i::BIGINT * 7777777777 AS x FROM generate_series(1, 70000) g(i))"
+	wantRows(t, db, "70000", "SELECT sum((x IN (SELECT x FROM "+rows+" r WHERE r.id = l.id))::INTEGER) FROM "+rows+" l")
+}

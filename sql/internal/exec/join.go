@@ -64,25 +64,22 @@ func (r *run) openJoin(ctx context.Context, n *rel.Join, h hints) (feed, error) 
 			f = f.withoutNulls(j.build.keys[i])
 		}
 	}
-	rows, onDisk, err := r.materializeOrSplit(ctx, f, typesOf(buildExprs), j.build.keys[:j.splitKeys()])
+	onDisk, err := r.buildOrSplit(ctx, j, f, typesOf(buildExprs))
 	switch {
 	case err != nil:
 		return feed{}, err
 	case onDisk != nil:
 		return r.openSplitJoin(ctx, j, onDisk, h)
 	}
-	return r.joinTo(ctx, j, rows, func() (feed, error) { return r.open(ctx, n.Probe, j.probeHints(h, r.Pruning)) })
+	return r.joinTo(ctx, j, func() (feed, error) { return r.open(ctx, n.Probe, j.probeHints(h, r.Pruning)) })
 }
 
 // joinTo yields the join of the build rows with the probe side, which it opens only if it must.
-func (r *run) joinTo(ctx context.Context, j *join, rows *vec.Batch, openProbe func() (feed, error)) (feed, error) {
-	if rows.Rows == 0 && j.dropsLoneProbeRows() {
+func (r *run) joinTo(ctx context.Context, j *join, openProbe func() (feed, error)) (feed, error) {
+	r.onSuccess(j.build.release)
+	if j.build.rows.Rows == 0 && j.dropsLoneProbeRows() {
 		return feed{}, nil
 	}
-	if err := j.index(ctx, r.Memory, rows); err != nil {
-		return feed{}, err
-	}
-	r.onSuccess(j.build.release)
 	f, err := openProbe()
 	if err != nil {
 		return feed{}, err

@@ -2,10 +2,12 @@ package exec
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/fault"
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -25,6 +27,23 @@ func (j *join) splitKeys() int {
 
 // needsWitnesses reports whether the join is an IN with nothing to split by but its comparison.
 func (j *join) needsWitnesses() bool { return j.is(rel.In) && j.residual == nil && len(j.Keys) == 1 }
+
+// buildOrSplit indexes the rows of f as j's build side or, if there is no room for that, returns them on disk.
+func (r *run) buildOrSplit(ctx context.Context, j *join, f feed, types []vec.Type) (*split, error) {
+	by := j.build.keys[:j.splitKeys()]
+	rows, onDisk, err := r.materializeOrSplit(ctx, f, types, by)
+	if err != nil || onDisk != nil {
+		return onDisk, err
+	}
+	memory := r.Memory.NewPart()
+	if err := j.index(ctx, memory, rows); !errors.Is(err, fault.ErrLimit) || len(by) == 0 {
+		return nil, err
+	}
+	memory.Close()
+	*j.build = buildSide{keys: j.build.keys}
+	defer r.Memory.Shrink(rows.MemorySize())
+	return r.splitAll(ctx, feedOfBatches(rows), types, by)
+}
 
 // openSplitJoin splits the probe side as build is split, and joins each partition on its own.
 func (r *run) openSplitJoin(ctx context.Context, j *join, build *split, h hints) (feed, error) {
@@ -52,7 +71,10 @@ func (r *run) openSplitJoin(ctx context.Context, j *join, build *split, h hints)
 				return feed{}, err
 			}
 			fresh, _ := part.planJoin(j.Join)
-			return part.joinTo(ctx, fresh, rows, func() (feed, error) {
+			if err := fresh.index(ctx, part.Memory, rows); err != nil {
+				return feed{}, err
+			}
+			return part.joinTo(ctx, fresh, func() (feed, error) {
 				return probe.feedOf(partition, &probeReader).picking(firstPositions(len(cols))), nil
 			})
 		}
