@@ -51,6 +51,7 @@ func TestJoinsAndWindowsOnDiskGiveTheSameAnswers(t *testing.T) {
 		"SELECT count(*) FROM (SELECT i, b.s FROM " + a + " JOIN " + b + " ON a.s = b.s LIMIT 50000) few",
 		"SELECT sum(i * r), sum(total), max(before) FROM (SELECT i, rank() OVER w AS r, sum(i) OVER w AS total, lag(s) OVER w AS before FROM " +
 			a + " WINDOW w AS (PARTITION BY nullif(g, 7) ORDER BY k, i)) ranked",
+		"SELECT count(*), sum(i) FROM (SELECT DISTINCT ON (s) i FROM " + a + " ORDER BY s, k DESC, i) firsts",
 	} {
 		wantRows(t, tight, text(t, roomy, query), query)
 	}

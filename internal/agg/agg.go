@@ -24,6 +24,8 @@ type Func struct {
 	idempotent bool
 	// holistic functions need all of a group's rows at once; the rest are Mergeable.
 	holistic bool
+	// ordered functions see their rows in the order of further inputs.
+	ordered bool
 }
 
 var funcs = map[string]*Func{
@@ -42,10 +44,10 @@ var funcs = map[string]*Func{
 	"stddev_samp":           {bind: bindSpread, newState: newSpread(sample, deviation)},
 	"stddev_pop":            {bind: bindSpread, newState: newSpread(population, deviation)},
 	"approx_count_distinct": {bind: bindSketch, newState: newSketches, idempotent: true},
-	"median":                {bind: bindMedian, newState: newPercentile(interpolated), holistic: true},
-	"percentile_cont":       {bind: bindPercentileCont, newState: newPercentile(interpolated), holistic: true},
-	"percentile_disc":       {bind: bindPercentileDisc, newState: newPercentile(nearest), holistic: true},
-	"string_agg":            {bind: bindStringAgg, newState: newStringAgg, holistic: true},
+	"median":                {bind: bindMedian, newState: newPercentile(continuous), holistic: true},
+	"percentile_cont":       {bind: bindPercentileCont, newState: newPercentile(continuous), holistic: true},
+	"percentile_disc":       {bind: bindPercentileDisc, newState: newPercentile(discrete), holistic: true},
+	"string_agg":            {bind: bindStringAgg, newState: newStringAgg, holistic: true, ordered: true},
 	"mode":                  {bind: bindAny, newState: newMode, holistic: true},
 	"bit_and":               {bind: bindInteger, newState: newBitwise(-1), idempotent: true},
 	"bit_or":                {bind: bindInteger, newState: newBitwise(0), idempotent: true},
@@ -141,10 +143,21 @@ func (c *Call) NeedsDistinct() bool { return c.Distinct && !c.Func.idempotent }
 // Holistic reports whether the call's state is not Mergeable.
 func (c *Call) Holistic() bool { return c.Func.holistic }
 
-// Inputs returns what the call's state takes: the arguments, then any sort keys
-// that it heeds. A FILTER turns the first argument NULL where it does not hold.
+// setting returns a holistic call's second argument, a fraction or a separator, if that is a constant.
+func (c *Call) setting() (value vec.Value, constant bool) {
+	if !c.Holistic() || len(c.Args) < 2 || !c.Args[1].IsConst() {
+		return vec.Value{}, false
+	}
+	return c.Args[1].Value, true
+}
+
+// Inputs returns what the call's state takes: the arguments but for a setting, then
+// any sort keys that it heeds. A FILTER turns the first argument NULL where it does not hold.
 func (c *Call) Inputs() ([]*expr.Expr, error) {
 	inputs := slices.Clone(c.Args)
+	if _, constant := c.setting(); constant {
+		inputs = inputs[:1]
+	}
 	if c.Filter != nil {
 		if len(inputs) == 0 {
 			inputs = append(inputs, expr.Const(vec.BoolValue(true)))
@@ -155,7 +168,7 @@ func (c *Call) Inputs() ([]*expr.Expr, error) {
 		}
 		inputs[0] = first
 	}
-	if c.Holistic() {
+	if c.Func.ordered {
 		for _, key := range c.OrderBy {
 			inputs = append(inputs, key.Expr)
 		}

@@ -1,8 +1,10 @@
 package agg
 
 import (
+	"bytes"
 	"context"
 	"math"
+	"math/bits"
 
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/pages"
@@ -128,28 +130,51 @@ type valueExtreme struct {
 	best *vec.Vector // NULL until a group has a value
 	live int         // bytes of best's Data in use
 	flat vec.Vector
+	// heads has the first eight bytes of each best text, as a number that is less for a better one.
+	heads []uint64
 }
 
 func (s *valueExtreme) grow(groups int) {
 	for s.best.Len() < groups {
 		s.best.AppendValue(vec.NullValue(s.best.Type))
+		s.heads = append(s.heads, math.MaxUint64)
 	}
 }
 
 func (s *valueExtreme) Add(rows *group.Rows, inputs []*vec.Vector) error {
 	s.grow(rows.Groups)
 	v, best := inputs[0].Flat(&s.flat), s.best
+	if v.Type.IsBytes() {
+		s.addTexts(rows.IDs(), v)
+		return nil
+	}
 	for row, id := range rows.IDs() {
-		id := int(id)
-		if v.IsNull(row) || !best.IsNull(id) && vec.CompareRows(v, row, best, id) != int(s.end) {
+		if id := int(id); !v.IsNull(row) && (best.IsNull(id) || vec.CompareRows(v, row, best, id) == int(s.end)) {
+			best.Nulls.Clear(id)
+			best.SetValue(id, v.Value(row))
+		}
+	}
+	return nil
+}
+
+func (s *valueExtreme) addTexts(ids []int32, v *vec.Vector) {
+	best, flip := s.best, uint64(0)
+	if s.end == greatest {
+		flip = math.MaxUint64
+	}
+	// A row with the view and group of the last one compared can change nothing.
+	lastView, lastID := int64(0), int32(-1)
+	for row, view := range v.Words[:len(ids)] {
+		id, head := ids[row], bits.ReverseBytes64(vec.HeadWord(v.Data, view))^flip
+		if head > s.heads[id] || view == lastView && id == lastID || v.Nulls != nil && v.Nulls.Get(row) {
 			continue
 		}
-		best.Nulls.Clear(id)
-		if v.Type.IsBytes() {
-			s.live += len(v.Bytes(row)) - len(best.Bytes(id))
-			best.SetBytes(id, v.Bytes(row))
-		} else {
-			best.SetValue(id, v.Value(row))
+		lastView, lastID = view, id
+		text, before := vec.ViewBytes(v.Data, view), best.Bytes(int(id))
+		if best.Nulls.Get(int(id)) || bytes.Compare(text, before) == int(s.end) {
+			s.live, s.heads[id] = s.live+len(text)-len(before), head
+			best.Nulls.Clear(int(id))
+			best.SetBytes(int(id), text)
 		}
 	}
 	// Beaten texts stay in Data, so it is copied once they are most of it.
@@ -159,7 +184,6 @@ func (s *valueExtreme) Add(rows *group.Rows, inputs []*vec.Vector) error {
 			s.best.MakeNullable()
 		}
 	}
-	return nil
 }
 
 func (s *valueExtreme) Merge(rows *group.Rows, partial []*vec.Vector) error {
@@ -178,4 +202,4 @@ func (s *valueExtreme) Result(_ context.Context, groups int) (*vec.Vector, error
 	return s.Partial(groups)[0], nil
 }
 
-func (s *valueExtreme) MemorySize() int64 { return s.best.MemorySize() }
+func (s *valueExtreme) MemorySize() int64 { return s.best.MemorySize() + int64(8*cap(s.heads)) }

@@ -40,6 +40,10 @@ func (s *holistic) Add(rows *group.Rows, inputs []*vec.Vector) error {
 			s.kept.Cols = append(s.kept.Cols, vec.New(col.Type))
 		}
 	}
+	if inputs[0].Nulls == nil {
+		s.kept.Append(&in)
+		return nil
+	}
 	s.present = s.present.All(rows.N)
 	s.present.AndNot(inputs[0].Flat(&s.flat).Nulls)
 	s.batch.Filter(&in, s.present)

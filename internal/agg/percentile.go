@@ -43,48 +43,78 @@ func bindPercentileDisc(args []*expr.Expr) ([]*expr.Expr, vec.Type, error) {
 	return args, args[0].Type, err
 }
 
-// A pick returns the value that lies fraction of the way through the sorted rows of v.
-type pick func(result vec.Type, v *vec.Vector, rows []int32, fraction float64) vec.Value
+type percentileKind bool
 
-func newPercentile(pick pick) func(*Call) State {
+const (
+	discrete   percentileKind = false
+	continuous percentileKind = true
+)
+
+// A percentile says which of a group's sorted values a call wants.
+type percentile struct {
+	call       *Call
+	kind       percentileKind
+	descending bool
+}
+
+func newPercentile(kind percentileKind) func(*Call) State {
 	return func(c *Call) State {
-		var order vec.Order
-		if len(c.OrderBy) > 0 && c.Func.Name != "median" {
-			order = c.OrderBy[0].Order
+		p := percentile{c, kind, len(c.OrderBy) > 0 && c.Func.Name != "median" && c.OrderBy[0].Descending}
+		fraction, constant := c.setting()
+		if t, f := c.Args[0].Type, fraction.Float(); constant && !fraction.Null && f >= 0 && f <= 1 && !t.IsBytes() && !t.MayBeWide() {
+			return &wordPercentile{percentile: p, fraction: f, input: t}
 		}
-		finish := func(result *vec.Vector, inputs []*vec.Vector, rows []int32) error {
-			fraction := inputs[1].Value(int(rows[0]))
-			switch f := fraction.Float(); {
-			case fraction.Null:
-				result.AppendValue(vec.NullValue(c.Type))
-			case f >= 0 && f <= 1:
-				result.AppendValue(pick(c.Type, inputs[0], rows, f))
-			default:
-				return fmt.Errorf("%s: the fraction %v is not between 0 and 1", c.Func.Name, f)
-			}
-			return nil
-		}
-		return &holistic{result: c.Type, order: []inputOrder{{0, order}}, finish: finish}
+		return &holistic{result: c.Type, order: []inputOrder{{}}, finish: p.ofSorted}
 	}
 }
 
-func nearest(_ vec.Type, v *vec.Vector, rows []int32, fraction float64) vec.Value {
-	return v.Value(int(rows[max(int(math.Ceil(fraction*float64(len(rows))))-1, 0)]))
+// places returns the places of two of n rising values, and how far the
+// result lies from the one that comes first in the call's order to the other.
+func (p percentile) places(n int, fraction float64) (below, above int, share float64) {
+	at := fraction * float64(n-1)
+	if p.kind == discrete {
+		at = max(math.Ceil(fraction*float64(n))-1, 0)
+	}
+	below, above, share = int(at), int(math.Ceil(at)), at-math.Floor(at)
+	if p.descending {
+		return n - 1 - above, n - 1 - below, share
+	}
+	return below, above, share
 }
 
-func interpolated(result vec.Type, v *vec.Vector, rows []int32, fraction float64) vec.Value {
-	at := fraction * float64(len(rows)-1)
-	below, above := v.Words[rows[int(at)]], v.Words[rows[int(math.Ceil(at))]]
-	share := at - math.Floor(at)
-	if result.Kind == vec.Interval {
-		return betweenSpans(v.Value(int(rows[int(at)])).Span(), v.Value(int(rows[int(math.Ceil(at))])).Span(), share)
+func (p percentile) ofSorted(result *vec.Vector, inputs []*vec.Vector, rows []int32) error {
+	fraction, constant := p.call.setting()
+	if !constant {
+		fraction = inputs[1].Value(int(rows[0]))
 	}
-	if result.IsTimestamp() {
-		return vec.WordValue(result, below+int64(math.Round(share*(float64(above)-float64(below)))))
+	switch f := fraction.Float(); {
+	case fraction.Null:
+		result.AppendValue(vec.NullValue(p.call.Type))
+	case f >= 0 && f <= 1:
+		below, above, share := p.places(len(rows), f)
+		result.AppendValue(p.between(inputs[0].Value(int(rows[below])), inputs[0].Value(int(rows[above])), share))
+	default:
+		return fmt.Errorf("%s: the fraction %v is not between 0 and 1", p.call.Func.Name, f)
 	}
-	lo, hi := float64(below), float64(above)
-	if v.Type.IsFloat() {
-		lo, hi = vec.WordFloat(below), vec.WordFloat(above)
+	return nil
+}
+
+// between returns the result, given the values at the places.
+func (p percentile) between(from, to vec.Value, share float64) vec.Value {
+	if p.descending {
+		from, to = to, from
+	}
+	switch result := p.call.Type; {
+	case p.kind == discrete:
+		return from
+	case result.Kind == vec.Interval:
+		return betweenSpans(from.Span(), to.Span(), share)
+	case result.IsTimestamp():
+		return vec.WordValue(result, from.Word+int64(math.Round(share*(float64(to.Word)-float64(from.Word)))))
+	}
+	lo, hi := float64(from.Word), float64(to.Word)
+	if from.Type.IsFloat() {
+		lo, hi = from.Float(), to.Float()
 	}
 	if lo == hi {
 		return vec.DoubleValue(lo)

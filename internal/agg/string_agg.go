@@ -21,9 +21,24 @@ func bindStringAgg(args []*expr.Expr) ([]*expr.Expr, vec.Type, error) {
 }
 
 func newStringAgg(c *Call) State {
-	s := &holistic{result: c.Type, finish: joinTexts}
+	s, firstKey := &holistic{result: c.Type}, len(c.Args)
+	separator, constant := c.setting()
+	if constant {
+		firstKey--
+	}
+	s.finish = func(result *vec.Vector, inputs []*vec.Vector, rows []int32) error {
+		if constant {
+			return joinTexts(result, inputs[0], rows, func(int) string { return separator.Str })
+		}
+		return joinTexts(result, inputs[0], rows, func(row int) string {
+			if inputs[1].IsNull(row) {
+				return ""
+			}
+			return inputs[1].Str(row)
+		})
+	}
 	for i, key := range c.OrderBy {
-		s.order = append(s.order, inputOrder{len(c.Args) + i, key.Order})
+		s.order = append(s.order, inputOrder{firstKey + i, key.Order})
 	}
 	if c.Distinct && s.order == nil {
 		s.order = []inputOrder{{}} // as in PostgreSQL, DISTINCT sorts
@@ -31,12 +46,11 @@ func newStringAgg(c *Call) State {
 	return s
 }
 
-func joinTexts(result *vec.Vector, inputs []*vec.Vector, rows []int32) error {
-	values, separators := inputs[0], inputs[1]
+func joinTexts(result, values *vec.Vector, rows []int32, separator func(row int) string) error {
 	data, start := result.Data, len(result.Data)
 	for i, row := range rows {
-		if i > 0 && !separators.IsNull(int(row)) {
-			data = append(data, separators.Bytes(int(row))...)
+		if i > 0 {
+			data = append(data, separator(int(row))...)
 		}
 		if data = append(data, values.Bytes(int(row))...); len(data)-start > fault.MaxValueBytes {
 			return fault.Limitf("string_agg: one value holds at most %d MiB", fault.MaxValueBytes>>20)

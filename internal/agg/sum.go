@@ -101,10 +101,32 @@ func (s *exactSum) addWide(rows *group.Rows, v *vec.Vector, batchFitsWord bool) 
 	if batchFitsWord && sumByGroup(rows, v.Words, func(id int32, sum int64) { add(id, vec.Int128Of(sum)) }) {
 		return fits
 	}
+	if runs, ends := rows.Runs(); runs != nil && v.Hi == nil {
+		start := int32(0)
+		for run, id := range runs {
+			add(id, sumWide(v.Words[start:ends[run]]))
+			start = ends[run]
+		}
+		return fits
+	}
 	for row, id := range rows.IDs() {
 		add(id, v.Digits(row))
 	}
 	return fits
+}
+
+// sumWide returns the sum of a batch of words. The sum of their high halves tells what the plain sum loses.
+func sumWide(words []int64) vec.Int128 {
+	var highs int64
+	for _, word := range words {
+		highs += word >> 32
+	}
+	low := uint64(simd.Sum(words))
+	sum := vec.Int128{Lo: low, Hi: highs >> 32}
+	if low < uint64(highs)<<32 {
+		sum.Hi++
+	}
+	return sum
 }
 
 // addWords adds each word to its group's sum.

@@ -101,6 +101,8 @@ func logarithm(base, x float64) (float64, error) {
 
 func power(x, y float64) (float64, error) {
 	switch {
+	case y == 2:
+		return x * x, nil
 	case x == 0 && y < 0:
 		return 0, errors.New("zero raised to a negative power is not defined")
 	case x < 0 && math.Floor(y) < y:

@@ -31,6 +31,14 @@ func Whole(rows *vec.Batch) Chunk { return Chunk{rows: rows} }
 // Rows returns the number of rows.
 func (c Chunk) Rows() int { return c.rows.Rows }
 
+// RowsIn returns the number of rows in the partitions from from up to to.
+func (c Chunk) RowsIn(from, to int) int { return int(c.starts[to] - c.starts[from]) }
+
+// Show makes dst show the rows of the partitions from from up to to.
+func (c Chunk) Show(dst *vec.Batch, from, to int) {
+	dst.Slice(c.rows, int(c.starts[from]), int(c.starts[to]))
+}
+
 // Sorted reports whether c's partitions wait for CutByRanges or Rehash.
 func (c Chunk) Sorted() bool { return c.sorted }
 

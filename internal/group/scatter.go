@@ -60,8 +60,24 @@ func newChunk(rows *vec.Batch) Chunk {
 
 // ByHash is Scatter for keys that stand anywhere, and always goes by their hash.
 func (s *Scatterer) ByHash(rows *vec.Batch, keys []*vec.Vector) Chunk {
+	var part vec.Batch
+	all := vec.Batch{Cols: keys, Rows: rows.Rows}
+	return s.ByChoice(rows, func(partitions []uint16, from int) {
+		part.Slice(&all, from, from+len(partitions))
+		for i, hash := range s.hasher.Hash(part.Cols, part.Rows)[:len(partitions)] {
+			partitions[i] = uint16(uint64(hash) >> (64 - partitionBits))
+		}
+	})
+}
+
+// ByChoice is Scatter for partitions that choose fills in, for a batch of rows at a time.
+func (s *Scatterer) ByChoice(rows *vec.Batch, choose func(partitions []uint16, from int)) Chunk {
 	c := newChunk(rows)
-	s.arrange(c.starts, &vec.Batch{Cols: keys, Rows: rows.Rows})
+	s.partitions, s.order = vec.Resize(s.partitions, rows.Rows), pages.Grow(s.order[:0], rows.Rows)
+	for from := 0; from < rows.Rows; from += vec.BatchRows {
+		choose(s.partitions[from:min(from+vec.BatchRows, rows.Rows)], from)
+	}
+	s.arrange(c.starts)
 	c.rows.Gather(rows, s.order)
 	for _, v := range c.rows.Cols {
 		if v.Type.IsBytes() && v.Dict == nil {
@@ -72,13 +88,11 @@ func (s *Scatterer) ByHash(rows *vec.Batch, keys []*vec.Vector) Chunk {
 }
 
 // arrange sets order by a counting sort, and starts to where each partition starts.
-func (s *Scatterer) arrange(starts *[Partitions + 1]int32, keys *vec.Batch) {
-	s.partitions, s.order = vec.Resize(s.partitions, keys.Rows), pages.Grow(s.order[:0], keys.Rows)
+func (s *Scatterer) arrange(starts *[Partitions + 1]int32) {
 	var next [Partitions]int32
-	_ = eachPart(keys, func(from int, part *vec.Batch) error { // It fails only if this does.
-		countPartitions(&next, s.partitions[from:], s.hasher.Hash(part.Cols, part.Rows))
-		return nil
-	})
+	for _, partition := range s.partitions {
+		next[partition%Partitions]++
+	}
 	for partition, size := range next {
 		next[partition], starts[partition+1] = starts[partition], starts[partition]+size
 	}
@@ -99,15 +113,6 @@ func placeRows(order []int32, next *[Partitions]int32, partitions []uint16) {
 	}
 	for i, partition := range partitions {
 		order[take(partition)] = row + int32(i)
-	}
-}
-
-func countPartitions(counts *[Partitions]int32, partitions []uint16, hashes []int64) {
-	partitions = partitions[:len(hashes)]
-	for i, hash := range hashes {
-		partition := uint64(hash) >> (64 - partitionBits)
-		partitions[i] = uint16(partition)
-		counts[partition]++
 	}
 }
 

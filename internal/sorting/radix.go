@@ -9,8 +9,9 @@ const (
 	digitBits = 11
 	// smallDigitBits is for small groups, whose cost is that of clearing the counters.
 	smallDigitBits = 7
+	spareBits      = 2
 	// cachedWords is the most words that stay in the second-level cache with their copy.
-	cachedWords = 1 << 15
+	cachedWords = 1 << 16
 )
 
 // radixSort sorts words that differ and whose row numbers rise. Its passes are
@@ -52,14 +53,42 @@ func steps(words []int64) (differ, falls int64) {
 func (s *Sorter) radixSortLarge(words, spare []int64, low, high uint) {
 	var counts [1 << digitBits]int32
 	digit, width := min(uint(bits.Len(uint(len(words)))), digitBits), high-low
-	if width <= digit || width > 2*digit || len(words) > cachedWords {
+	if width <= digit || len(words) > cachedWords {
 		s.splitWords(words, spare, counts[:1<<digit], low, high)
 		return
 	}
+	if width > 2*digit { // A few more bits than the words need leave hardly any two alike.
+		width = min(uint(bits.Len(uint(len(words))))+spareBits, 2*digit)
+	}
 	half := counts[:1<<((width+1)/2)]
-	s.scatter(spare, words, half, low)
+	s.scatter(spare, words, half, high-width)
 	clear(half)
-	s.scatter(words, spare, half, low+(width+1)/2)
+	s.scatter(words, spare, half, high-width+(width+1)/2)
+	if high-width > low && s.err == nil {
+		s.sortTies(words, spare, high-width)
+	}
+}
+
+// sortTies sorts words that are in the order of their bits from shift up.
+func (s *Sorter) sortTies(words, spare []int64, shift uint) {
+	shift &= 63
+	done := 0
+	for at := 0; at+insertionWords < len(words); {
+		from, to, top := at, at+insertionWords, words[at]>>shift
+		if at = to; words[to]>>shift != top {
+			continue
+		}
+		for from > done && words[from-1]>>shift == top {
+			from--
+		}
+		for to < len(words) && words[to]>>shift == top {
+			to++
+		}
+		insertWords(words[done:from])
+		s.radixSort(words[from:to], spare[from:to])
+		done, at = to, to
+	}
+	insertWords(words[done:])
 }
 
 // splitWords sorts words, whose keys differ only in the bits from low up to

@@ -259,6 +259,9 @@ func (s *Sorter) insert(from, to int, keys []Key) {
 
 func compare(keys []Key, i, j int) int {
 	for _, key := range keys {
+		if v := key.Values; v.Nulls == nil && v.Hi == nil && !v.IsConst() && v.Words[i] == v.Words[j] {
+			continue
+		}
 		if c := key.Compare(key.Values, i, key.Values, j); c != 0 {
 			return c
 		}

@@ -1,6 +1,9 @@
 package vec
 
-import "bytes"
+import (
+	"bytes"
+	"cmp"
+)
 
 // CompareRows orders row i of a and row j of b, which have one layout and any
 // form, NULL last.
@@ -17,6 +20,9 @@ func CompareRows(a *Vector, i int, b *Vector, j int) int {
 	b, j = b.Locate(j)
 	if a.Type.IsBytes() {
 		return bytes.Compare(a.Bytes(i), b.Bytes(j))
+	}
+	if a.Hi == nil && b.Hi == nil && !a.Type.IsFloat() {
+		return cmp.Compare(a.Words[i], b.Words[j])
 	}
 	return CompareWords(a.Type, a.Words[i], a.Digits(i).Hi, b.Words[j], b.Digits(j).Hi)
 }

@@ -3,7 +3,6 @@ package exec
 import (
 	"context"
 
-	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -37,19 +36,36 @@ func (a *aggregation) newKeeper(uses []use, types []vec.Type) (*keeper, []int) {
 
 // scatter moves rows to the backlog.
 func (k *keeper) scatter(ctx context.Context, batches []*vec.Batch) error {
-	return k.backlog.addAll(ctx, batches, k.types, func(s *group.Scatterer, rows *vec.Batch) group.Chunk { return s.Scatter(rows, len(k.keyTypes)) })
+	return k.backlog.addAll(ctx, batches, k.types, k.newScattering())
+}
+
+func (k *keeper) newScattering() scattering { return byHashOf(firstPositions(len(k.keyTypes))) }
+
+// deal is scatter on all workers, for rows that have found room in memory.
+func (k *keeper) deal(ctx context.Context) error {
+	chunks, err := k.run.deal(ctx, k.rows, k.types, k.newScattering)
+	if err != nil {
+		return err
+	}
+	for _, chunk := range chunks {
+		k.backlog.keep(chunk)
+	}
+	k.run.Memory.Shrink(k.backlog.size) // From now on they count as the backlog's.
+	return k.backlog.lease.Resize(k.backlog.size)
 }
 
 // finish moves the rows that are left to the backlog.
 func (k *keeper) finish(ctx context.Context, whole bool) error {
-	if !whole {
-		batches := k.rows.batches()
-		k.rows.release()
-		return k.scatter(ctx, batches)
+	switch {
+	case whole:
+		for _, batch := range k.rows.batches() {
+			k.backlog.addWhole(batch)
+		}
+		return nil
+	case k.backlog.rows == 0:
+		return k.deal(ctx)
 	}
-	rows, err := k.run.concat(ctx, k.rows, k.types)
-	if err == nil {
-		k.backlog.addWhole(rows)
-	}
-	return err
+	batches := k.rows.batches()
+	k.rows.release()
+	return k.scatter(ctx, batches)
 }

@@ -39,15 +39,19 @@ func (a *aggregation) newBacklog(uses []use, states bool) *backlog {
 func (b *backlog) add(ctx context.Context, chunk group.Chunk) error {
 	b.mu.Lock()
 	defer b.mu.Unlock() // Other workers wait for a spill: they have no memory to go on with.
-	b.chunks, b.rows, b.size = append(b.chunks, chunk), b.rows+chunk.Rows(), b.size+chunk.MemorySize()
+	b.keep(chunk)
 	if mustSpill, err := b.lease.ResizeOrSpill(b.size); !mustSpill {
 		return err
 	}
 	return b.spill(ctx)
 }
 
+func (b *backlog) keep(chunk group.Chunk) {
+	b.chunks, b.rows, b.size = append(b.chunks, chunk), b.rows+chunk.Rows(), b.size+chunk.MemorySize()
+}
+
 // addAll takes batches apart, and keeps their rows in chunks that the processor's caches hold.
-func (b *backlog) addAll(ctx context.Context, batches []*vec.Batch, types []vec.Type, scatter func(*group.Scatterer, *vec.Batch) group.Chunk) error {
+func (b *backlog) addAll(ctx context.Context, batches []*vec.Batch, types []vec.Type, scatter scattering) error {
 	var scatterer group.Scatterer
 	defer scatterer.Release()
 	rows := vec.NewBatch(types...)

@@ -22,6 +22,8 @@ const (
 	parallelRows = 16 * vec.BatchRows
 )
 
+var errTooManyRows = fault.Limitf("a sort or a join holds at most %d rows", math.MaxInt32)
+
 // A piece is a copy of a batch, with the morsel that it came from.
 type piece struct {
 	morsel int
@@ -151,7 +153,7 @@ func (r *run) concat(ctx context.Context, c *collector, types []vec.Type) (*vec.
 	batches := c.batches()
 	all := &vec.Batch{Cols: make([]*vec.Vector, len(types)), Rows: countRows(batches)}
 	if all.Rows > math.MaxInt32 {
-		return nil, fault.Limitf("a sort or a join holds at most %d rows", math.MaxInt32)
+		return nil, errTooManyRows
 	}
 	err := r.workersFor(all.Rows).Each(ctx, len(types), func(ctx context.Context, _, i int) (err error) {
 		lease := r.Memory.Lease()

@@ -127,7 +127,7 @@ func (r *run) openNode(ctx context.Context, node rel.Node, h hints) (feed, error
 	case *rel.LastRound:
 		return feedOfBatches(r.latest[n.Recursion]...), nil
 	case *rel.Window:
-		return r.openWindow(ctx, n)
+		return r.openWindow(ctx, n, h)
 	}
 	return feed{}, fmt.Errorf("no operator runs a %T", node)
 }

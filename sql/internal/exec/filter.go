@@ -60,9 +60,10 @@ func emitKept(in *vec.Batch, keep vec.Bitmap, scratch *vec.Batch, emit func(*vec
 	return emit(scratch)
 }
 
-// openFiltered opens the input of n. Files are told of its conditions, and skip what cannot meet them.
+// openFiltered opens the input of n. Files and windows are told of its conditions, and skip what cannot meet them.
 func (r *run) openFiltered(ctx context.Context, n *rel.Filter, h hints) (feed, error) {
-	if _, ok := n.Input.(*rel.Files); ok {
+	switch n.Input.(type) {
+	case *rel.Files, *rel.Window:
 		h.conds = n.Conds
 	}
 	return r.open(ctx, n.Input, h)

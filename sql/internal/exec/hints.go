@@ -13,7 +13,9 @@ import (
 type hints struct {
 	keys []keyHint
 	top  topHint
-	// conds are those of the filter just above files.
+	// bestFirst, if it is set, says that rows cost less the earlier they come in its order.
+	bestFirst *rel.SortKey
+	// conds are those of the filter just above files or a window.
 	conds []*expr.Expr
 	// measured are texts of which only the length matters, and rank is the key
 	// of a top-N as a formula. Both are only for a scan that lies directly below.
@@ -74,6 +76,11 @@ func (h hints) renamed(cols []rel.Column, exprs []*expr.Expr) hints {
 	if h.top.threshold != nil {
 		if column, ok := source(h.top.column); ok {
 			below.top = topHint{column, h.top.threshold}
+		}
+	}
+	if h.bestFirst != nil {
+		if column, ok := source(h.bestFirst.Column); ok {
+			below.bestFirst = &rel.SortKey{Column: column, Order: h.bestFirst.Order}
 		}
 	}
 	return below

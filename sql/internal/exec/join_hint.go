@@ -105,8 +105,15 @@ func (f *keyFilter) clusters(t vec.Type) (ranges [][2]vec.Value) {
 }
 
 func hull(keys *vec.Vector) [2]vec.Value {
+	if isWords(keys) {
+		lo, hi := simd.MinMax(keys.Words)
+		return [2]vec.Value{vec.WordValue(keys.Type, lo), vec.WordValue(keys.Type, hi)}
+	}
 	least, greatest := 0, 0
-	for row := range keys.Len() {
+	for row, word := range keys.Words {
+		if keys.Hi == nil && (word == keys.Words[least] || word == keys.Words[greatest] || word == keys.Words[row-1]) {
+			continue
+		}
 		if vec.CompareRows(keys, row, keys, least) < 0 {
 			least = row
 		} else if vec.CompareRows(keys, row, keys, greatest) > 0 {

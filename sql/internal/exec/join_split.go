@@ -31,9 +31,13 @@ func (j *join) needsWitnesses() bool { return j.is(rel.In) && j.residual == nil 
 // buildOrSplit indexes the rows of f as j's build side or, if there is no room for that, returns them on disk.
 func (r *run) buildOrSplit(ctx context.Context, j *join, f feed, types []vec.Type) (*split, error) {
 	by := j.build.keys[:j.splitKeys()]
-	rows, onDisk, err := r.materializeOrSplit(ctx, f, types, by)
+	collected, onDisk, err := r.collectOrSplit(ctx, f, types, by)
 	if err != nil || onDisk != nil {
 		return onDisk, err
+	}
+	rows, err := r.concat(ctx, collected, types)
+	if err != nil {
+		return nil, err
 	}
 	memory := r.Memory.NewPart()
 	if err := j.index(ctx, memory, rows); !errors.Is(err, fault.ErrLimit) || len(by) == 0 {
@@ -61,7 +65,7 @@ func (r *run) openSplitJoin(ctx context.Context, j *join, build *split, h hints)
 		return feed{}, err
 	}
 	witnesses, err := j.witnesses(ctx, build)
-	f = r.feedOfPartitions(func() partitionOpener {
+	f = r.feedOfParts(group.Partitions, func() partOpener {
 		var buildReader, probeReader backlogReader
 		return func(ctx context.Context, part *run, partition int) (feed, error) {
 			f := build.feedOf(partition, &buildReader)

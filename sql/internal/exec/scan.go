@@ -19,19 +19,20 @@ import (
 // A scan is the blocks of a table that pruning has left. Each is a morsel.
 // Columns go by the table's ids here, not the statement's.
 type scan struct {
-	ctx      context.Context // the statement's, which outlasts a worker's
-	run      *run
-	meter    *meter.Meter
-	table    *schema.Table
-	outputs  []expr.ColumnID // or rel.RowID
-	terms    []index.Term
-	inputs   [][]expr.ColumnID // of each term
-	keys     []keyHint
-	top      topHint
-	rank     rankHint
-	measured []expr.ColumnID
-	mayStop  bool
-	blocks   []scanBlock
+	ctx       context.Context // the statement's, which outlasts a worker's
+	run       *run
+	meter     *meter.Meter
+	table     *schema.Table
+	outputs   []expr.ColumnID // or rel.RowID
+	terms     []index.Term
+	inputs    [][]expr.ColumnID // of each term
+	keys      []keyHint
+	top       topHint
+	rank      rankHint
+	measured  []expr.ColumnID
+	mayStop   bool
+	bestFirst *rel.SortKey
+	blocks    []scanBlock
 	// planned is what pruning left; read is what was not skipped later on.
 	planned scanCounts
 	read    struct{ tablets, blocks, bytes atomic.Int64 }
@@ -78,7 +79,7 @@ func (r *run) openScan(ctx context.Context, n *rel.Scan, h hints) (feed, error) 
 
 // start returns the rows of a scan that has been planned and announced to the meter.
 func (s *scan) start() feed {
-	if s.top.threshold != nil {
+	if s.bestFirst != nil {
 		s.putBestFirst()
 	}
 	src := newTaskSource(len(s.blocks), s.tasks())
@@ -178,8 +179,11 @@ func (s *scan) takeHints(n *rel.Scan, h hints, filter *index.Filter) {
 	if h.top.threshold != nil {
 		key := n.Cols[positionOf(n.Cols, h.top.column)]
 		if h.rank = (rankHint{key.Expr(), h.top.threshold}); source(key.ID) != rel.RowID && index.Orderable(key.Type) {
-			s.top = topHint{source(key.ID), h.top.threshold}
+			s.top, h.bestFirst = topHint{source(key.ID), h.top.threshold}, &rel.SortKey{Column: key.ID, Order: h.top.order}
 		}
+	}
+	if key := h.bestFirst; key != nil && source(key.Column) != rel.RowID && index.Orderable(n.Cols[positionOf(n.Cols, key.Column)].Type) {
+		s.bestFirst = &rel.SortKey{Column: source(key.Column), Order: key.Order}
 	}
 	if h.rank.threshold != nil {
 		s.rank = rankHint{s.run.renumbered(h.rank.formula, source), h.rank.threshold}
@@ -243,12 +247,12 @@ func (s *scan) putBestFirst() {
 		scanBlock
 		best *vec.Value // nil if it beats every value
 	}
-	order, null := s.top.order, vec.NullValue(vec.UnknownType)
+	order, null := s.bestFirst.Order, vec.NullValue(vec.UnknownType)
 	blocks := make([]ranked, len(s.blocks))
 	for i := range s.blocks {
 		zone := s.zoneOf(&s.blocks[i])
 		blocks[i].scanBlock = s.blocks[i]
-		switch stats := zone.Stats(s.top.column); {
+		switch stats := zone.Stats(s.bestFirst.Column); {
 		case order.NullsFirst && stats.Nulls > 0:
 		case stats.Nulls == zone.Rows():
 			blocks[i].best = &null

@@ -65,14 +65,23 @@ func (r *run) openSort(ctx context.Context, n *rel.Sort, h hints) (feed, error) 
 }
 
 func (r *run) sortInMemory(ctx context.Context, c *collector, types []vec.Type, o ordering) (feed, error) {
+	if c.count() >= dealtRows {
+		if ranges := newKeyRanges(c.batches(), o[0]); ranges != nil {
+			return r.sortByRanges(ctx, c, types, o, ranges)
+		}
+	}
 	rows, err := r.concat(ctx, c, types)
 	if err != nil {
 		return feed{}, err
 	}
+	return r.sortBatch(ctx, new(sorting.Sorter), rows, o)
+}
+
+func (r *run) sortBatch(ctx context.Context, sorter *sorting.Sorter, rows *vec.Batch, o ordering) (feed, error) {
 	if err := r.Memory.Grow(int64(rows.Rows) * sorting.BytesPerRow); err != nil {
 		return feed{}, err
 	}
-	order, err := o.sort(ctx, new(sorting.Sorter), rows)
+	order, err := o.sort(ctx, sorter, rows)
 	return feedInOrder(rows, order), err
 }
 

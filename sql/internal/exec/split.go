@@ -14,23 +14,19 @@ type split struct {
 	types []vec.Type
 }
 
-// materializeOrSplit returns all of f as one batch or, if there is no room for
-// that, split by the columns at the given positions. Without any it cannot split.
-func (r *run) materializeOrSplit(ctx context.Context, f feed, types []vec.Type, by []int) (*vec.Batch, *split, error) {
+// collectOrSplit returns all of f in memory or, if there is no room for that,
+// split by the columns at the given positions. Without any it cannot split.
+func (r *run) collectOrSplit(ctx context.Context, f feed, types []vec.Type, by []int) (*collector, *split, error) {
 	if len(by) == 0 {
-		rows, err := r.materialize(ctx, f, types)
-		return rows, nil, err
+		rows := newCollector(r.Memory)
+		return rows, nil, r.drain(ctx, f, rows)
 	}
 	s, rows := r.newSplit(types, by)
 	rows.patient = true
-	if err := r.drain(ctx, f, rows); err != nil {
-		return nil, nil, err
+	if err := r.drain(ctx, f, rows); err != nil || !rows.overflowed.Load() {
+		return rows, nil, err
 	}
-	if rows.overflowed.Load() {
-		return nil, s, s.finish(ctx, rows)
-	}
-	all, err := r.concat(ctx, rows, types)
-	return all, nil, err
+	return nil, s, s.finish(ctx, rows)
 }
 
 // splitAll returns f split by the columns at the given positions.
@@ -46,11 +42,15 @@ func (r *run) splitAll(ctx context.Context, f feed, types []vec.Type, by []int) 
 func (r *run) newSplit(types []vec.Type, by []int) (*split, *collector) {
 	s, rows := &split{&backlog{run: r, lease: r.Memory.Lease()}, types}, newCollector(r.Memory)
 	rows.overflow = func(ctx context.Context, batches []*vec.Batch) error {
-		return s.addAll(ctx, batches, types, func(scatterer *group.Scatterer, rows *vec.Batch) group.Chunk {
-			return scatterer.ByHash(rows, pick(new(vec.Batch), rows, by).Cols)
-		})
+		return s.addAll(ctx, batches, types, byHashOf(by))
 	}
 	return s, rows
+}
+
+func byHashOf(positions []int) scattering {
+	return func(s *group.Scatterer, rows *vec.Batch) group.Chunk {
+		return s.ByHash(rows, pick(new(vec.Batch), rows, positions).Cols)
+	}
 }
 
 func (s *split) finish(ctx context.Context, rows *collector) error {
@@ -69,21 +69,21 @@ func (s *split) feedOf(partition int, reader *backlogReader) feed {
 	}))
 }
 
-// A partitionOpener is one worker's way to open an operator on a partition.
-type partitionOpener func(ctx context.Context, r *run, partition int) (feed, error)
+// A partOpener is one worker's way to open an operator on a part of its input.
+type partOpener func(ctx context.Context, r *run, part int) (feed, error)
 
-// feedOfPartitions yields each partition as a morsel. Each is a run of its own on
+// feedOfParts yields each of count parts as a morsel. Each is a run of its own on
 // one worker, so that the memory it holds is given back.
-func (r *run) feedOfPartitions(newOpener func() partitionOpener) feed {
-	return feedOf(newTaskSource(group.Partitions, func() task {
+func (r *run) feedOfParts(count int, newOpener func() partOpener) feed {
+	return feedOf(newTaskSource(count, func() task {
 		open := newOpener()
-		return func(ctx context.Context, partition int, emit func(*vec.Batch) error) error {
+		return func(ctx context.Context, morsel int, emit func(*vec.Batch) error) error {
 			env := *r.Env
 			env.Workers, env.Memory = 1, r.Memory.NewPart()
 			defer env.Memory.Close()
 			part := &run{Env: &env}
 			defer part.close()
-			f, err := open(ctx, part, partition)
+			f, err := open(ctx, part, morsel)
 			if err != nil {
 				return err
 			}

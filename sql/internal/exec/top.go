@@ -96,7 +96,7 @@ func (l *leaders) Finish(context.Context) error { return nil }
 // mark sets keep to the rows of batch that come before the last of bar's leaders.
 func (l *leaders) mark(batch *vec.Batch, bar *leaders) {
 	first, last := l.order[0], bar.size-1
-	l.keep = l.reach.mark(batch.Cols[first.position], bar.rows.Cols[first.position], last, first.Descending)
+	l.keep = l.reach.mark(batch.Cols[first.position], bar.rows.Cols[first.position], last, first.Order)
 	for row := range l.keep.Ones() {
 		if l.order.compare(batch, row, bar.rows, last) >= 0 {
 			l.keep.Clear(row)

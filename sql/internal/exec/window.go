@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/steledb/stele/internal/expr"
+	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/sorting"
 	"github.com/steledb/stele/internal/vec"
@@ -15,8 +16,9 @@ import (
 
 // A window is its input's rows, sorted by partition and then by the window's order.
 type window struct {
-	run  *run
-	rows *vec.Batch
+	run    *run
+	sorter *sorting.Sorter
+	rows   *vec.Batch
 	// exprs is what each column of rows holds.
 	exprs []*expr.Expr
 	order []rel.SortKey
@@ -25,7 +27,7 @@ type window struct {
 	partitions, peers []int32
 }
 
-func (r *run) openWindow(ctx context.Context, n *rel.Window) (feed, error) {
+func (r *run) openWindow(ctx context.Context, n *rel.Window, h hints) (feed, error) {
 	cols := n.Input.Columns()
 	exprs := rel.Exprs(cols)
 	for _, f := range n.Funcs {
@@ -34,38 +36,74 @@ func (r *run) openWindow(ctx context.Context, n *rel.Window) (feed, error) {
 			return feed{}, err
 		}
 		for _, e := range operands {
-			internExpr(&exprs, e)
+			if !e.IsConst() {
+				internExpr(&exprs, e)
+			}
 		}
 	}
 	var by []int
 	for _, id := range n.PartitionBy {
 		by = append(by, positionOf(cols, id))
 	}
-	f, err := r.openComputed(ctx, n.Input, hints{}, exprs)
+	var below hints
+	ranks, limited := r.lastWantedRank(n, h.conds)
+	if limited {
+		below.bestFirst = &n.OrderBy[0]
+	}
+	f, err := r.openComputed(ctx, n.Input, below, exprs)
 	if err != nil {
 		return feed{}, err
 	}
-	rows, onDisk, err := r.materializeOrSplit(ctx, f, typesOf(exprs), by)
+	types := typesOf(exprs)
+	if limited {
+		f = r.sieved(f, types, by, orderingOf(n.OrderBy, cols)[0], ranks)
+	}
+	rows, onDisk, err := r.collectOrSplit(ctx, f, types, by)
 	switch {
 	case err != nil:
 		return feed{}, err
-	case onDisk == nil:
-		return r.windowOver(ctx, n, exprs, rows)
+	case onDisk != nil:
+		return r.windowOnDisk(n, exprs, onDisk), nil
+	case len(by) > 0 && rows.count() >= dealtRows:
+		return r.windowInBuckets(ctx, n, exprs, rows, by)
 	}
-	return r.feedOfPartitions(func() partitionOpener {
+	all, err := r.concat(ctx, rows, types)
+	if err != nil {
+		return feed{}, err
+	}
+	return r.windowOver(ctx, n, exprs, all, new(sorting.Sorter))
+}
+
+func (r *run) windowOnDisk(n *rel.Window, exprs []*expr.Expr, onDisk *split) feed {
+	return r.feedOfParts(group.Partitions, func() partOpener {
 		var reader backlogReader
 		return func(ctx context.Context, part *run, partition int) (feed, error) {
 			rows, err := part.materialize(ctx, onDisk.feedOf(partition, &reader), onDisk.types)
 			if err != nil {
 				return feed{}, err
 			}
-			return part.windowOver(ctx, n, exprs, rows)
+			return part.windowOver(ctx, n, exprs, rows, new(sorting.Sorter))
+		}
+	})
+}
+
+// windowInBuckets deals whole partitions into buckets, on which workers can run side by side and within their caches.
+func (r *run) windowInBuckets(ctx context.Context, n *rel.Window, exprs []*expr.Expr, rows *collector, by []int) (feed, error) {
+	types, count := typesOf(exprs), bucketsFor(rows.count())
+	chunks, err := r.deal(ctx, rows, types, func() scattering { return byHashOf(by) })
+	if err != nil {
+		return feed{}, err
+	}
+	return r.feedOfBuckets(chunks, types, count, func() bucketOpener {
+		sorter := new(sorting.Sorter)
+		return func(ctx context.Context, part *run, rows *vec.Batch) (feed, error) {
+			return part.windowOver(ctx, n, exprs, rows, sorter)
 		}
 	}), nil
 }
 
 // windowOver yields n's rows for some whole partitions of its input, whose columns are exprs.
-func (r *run) windowOver(ctx context.Context, n *rel.Window, exprs []*expr.Expr, rows *vec.Batch) (feed, error) {
+func (r *run) windowOver(ctx context.Context, n *rel.Window, exprs []*expr.Expr, rows *vec.Batch, sorter *sorting.Sorter) (feed, error) {
 	if rows.Rows == 0 {
 		return feed{}, nil
 	}
@@ -74,7 +112,7 @@ func (r *run) windowOver(ctx context.Context, n *rel.Window, exprs []*expr.Expr,
 	for _, id := range n.PartitionBy {
 		keys = append(keys, rel.SortKey{Column: id})
 	}
-	w := &window{run: r, rows: rows, exprs: exprs, order: n.OrderBy}
+	w := &window{run: r, sorter: sorter, rows: rows, exprs: exprs, order: n.OrderBy}
 	if err := w.arrange(ctx, orderingOf(append(keys, n.OrderBy...), cols), len(keys)); err != nil {
 		return feed{}, err
 	}
@@ -131,13 +169,15 @@ func (w *window) sort(ctx context.Context, keys ordering) error {
 	if err := lease.Resize(int64(w.rows.Rows) * int64(max(sorting.BytesPerRow, copies))); err != nil {
 		return err
 	}
-	order, err := keys.sort(ctx, new(sorting.Sorter), w.rows)
-	if err != nil {
+	order, err := keys.sort(ctx, w.sorter, w.rows)
+	if w.sorter = nil; err != nil || slices.IsSorted(order) {
 		return err
 	}
 	return workers.Each(ctx, len(w.rows.Cols), func(_ context.Context, _, i int) error {
 		sorted := new(vec.Vector)
+		sorted.Borrow(len(order))
 		sorted.Gather(w.rows.Cols[i], order)
+		w.run.onSuccess(sorted.Recycle)
 		w.rows.Cols[i] = sorted
 		return nil
 	})
@@ -155,9 +195,15 @@ func (w *window) markStarts(ctx context.Context, starts vec.Bitmap, keys orderin
 			starts.Or(changes)
 			continue
 		}
-		wordsTell := v.Hi == nil && v.Nulls == nil // then equal words are equal values
-		for row := 1; row < n && !stopsAt(ctx, row); row++ {
-			if !starts.Get(row) && (!wordsTell || changes.Get(row)) && vec.CompareRows(v, row-1, v, row) != 0 {
+		if v.Hi != nil || v.Nulls != nil { // Otherwise equal words are equal values.
+			changes = changes.All(n)
+		}
+		changes.AndNot(starts)
+		for row := range changes.Ones() {
+			if stopsAt(ctx, row) {
+				break
+			}
+			if vec.CompareRows(v, row-1, v, row) != 0 {
 				starts.Set(row)
 			}
 		}
@@ -165,9 +211,22 @@ func (w *window) markStarts(ctx context.Context, starts vec.Bitmap, keys orderin
 	return append(starts.Positions(nil), int32(n))
 }
 
-// values returns an operand's value in each row.
-func (w *window) values(e *expr.Expr) *vec.Vector {
+// operand returns an operand's value in each row, in any form.
+func (w *window) operand(e *expr.Expr) *vec.Vector {
+	if e.IsConst() {
+		v := new(vec.Vector)
+		v.ResetConst(e.Value, w.rows.Rows)
+		return v
+	}
 	return w.rows.Cols[slices.IndexFunc(w.exprs, e.Equal)]
+}
+
+// values is operand in the flat form, unless it is text.
+func (w *window) values(e *expr.Expr) *vec.Vector {
+	if e.Type.IsBytes() && !e.IsConst() {
+		return w.operand(e)
+	}
+	return w.operand(e).Flat(new(vec.Vector))
 }
 
 // A place is a row with the partition and the peers that it is among.
@@ -178,20 +237,30 @@ type place struct {
 	peer, firstPeer, endPeer int
 }
 
-// places yields each row's place, unless ctx is cancelled first.
-func (w *window) places(ctx context.Context) iter.Seq[*place] {
+// eachPartition yields the place of each partition's first row, unless ctx is cancelled first.
+func (w *window) eachPartition(ctx context.Context) iter.Seq[*place] {
 	return func(yield func(*place) bool) {
 		var at place
 		for i := range len(w.partitions) - 1 {
 			at.start, at.end, at.firstPeer = int(w.partitions[i]), int(w.partitions[i+1]), at.endPeer
-			for int(w.peers[at.endPeer]) < at.end {
-				at.endPeer++
+			endPeer := at.endPeer
+			for int(w.peers[endPeer]) < at.end {
+				endPeer++
 			}
-			for at.peer = at.firstPeer; at.peer < at.endPeer; at.peer++ {
-				for at.row = int(w.peers[at.peer]); at.row < int(w.peers[at.peer+1]); at.row++ {
-					if stopsAt(ctx, at.row) || !yield(&at) {
-						return
-					}
+			if at.row, at.peer, at.endPeer = at.start, at.firstPeer, endPeer; stopsAt(ctx, i) || !yield(&at) {
+				return
+			}
+		}
+	}
+}
+
+// eachPeerGroup is eachPartition for the first of each group of peers, and also yields the row after their last.
+func (w *window) eachPeerGroup(ctx context.Context) iter.Seq2[*place, int] {
+	return func(yield func(*place, int) bool) {
+		for at := range w.eachPartition(ctx) {
+			for peer := at.firstPeer; peer < at.endPeer; peer++ {
+				if at.row, at.peer = int(w.peers[peer]), peer; stopsAt(ctx, peer) || !yield(at, int(w.peers[peer+1])) {
+					return
 				}
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/steledb/stele/internal/agg"
+	"github.com/steledb/stele/internal/pages"
 	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
@@ -16,7 +17,7 @@ const maxDirectOverlap = 6
 
 // aggregate returns an aggregate of each row's frame. Each distinct frame is a group.
 func (w *window) aggregate(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
-	frames, err := w.frames(ctx, f.Frame)
+	frames, frameOf, err := w.frames(ctx, f.Frame)
 	if err != nil {
 		return nil, err
 	}
@@ -28,8 +29,14 @@ func (w *window) aggregate(ctx context.Context, f rel.WindowFunc) (*vec.Vector, 
 	for _, e := range operands {
 		inputs.Cols = append(inputs.Cols, w.values(e))
 	}
-	frames, frameOf, total := distinctFrames(frames)
+	total := int64(0)
+	for _, f := range frames {
+		total += int64(f.to - f.from)
+	}
 	values := byPrefixSums(f.Agg, inputs, frames)
+	if values == nil {
+		values = bySliding(f.Agg, inputs, frames)
+	}
 	switch {
 	case values != nil:
 	case f.Agg.Holistic() || f.Agg.NeedsDistinct() || total <= maxDirectOverlap*int64(inputs.Rows):
@@ -40,20 +47,9 @@ func (w *window) aggregate(ctx context.Context, f rel.WindowFunc) (*vec.Vector, 
 	if err != nil {
 		return nil, err
 	}
-	return gatherOrNull(values, frameOf), nil
-}
-
-// distinctFrames drops each frame that repeats the one before. It returns the
-// place of each row's frame among those left, and the sum of their lengths.
-func distinctFrames(frames []frame) (distinct []frame, frameOf []int32, total int64) {
-	distinct, frameOf = frames[:0], make([]int32, len(frames))
-	for row, f := range frames {
-		if row == 0 || f != distinct[len(distinct)-1] {
-			distinct, total = append(distinct, f), total+int64(f.to-f.from)
-		}
-		frameOf[row] = int32(len(distinct) - 1)
-	}
-	return distinct, frameOf, total
+	result := new(vec.Vector)
+	result.Gather(values, frameOf)
+	return result, nil
 }
 
 // byPrefixSums answers COUNT, and SUM of integers too small to overflow, as a
@@ -68,7 +64,8 @@ func byPrefixSums(call *agg.Call, inputs *vec.Batch, frames []frame) *vec.Vector
 		nulls = inputs.Cols[0].Nulls
 	}
 	running := func(fill func(values []int64)) []int64 {
-		totals := make([]int64, inputs.Rows+1)
+		totals := pages.Borrow[int64](inputs.Rows + 1)
+		totals[0] = 0
 		fill(totals[1:])
 		for row := range nulls.Ones() {
 			totals[row+1] = 0
@@ -76,19 +73,66 @@ func byPrefixSums(call *agg.Call, inputs *vec.Batch, frames []frame) *vec.Vector
 		simd.PrefixSum(totals, 0)
 		return totals
 	}
-	counts := running(func(values []int64) { simd.Fill(values, 1) })
-	totals := counts
+	var counts, totals []int64
+	if nulls != nil {
+		counts = running(func(values []int64) { simd.Fill(values, 1) })
+	}
 	if isSum {
 		totals = running(func(values []int64) { copy(values, inputs.Cols[0].Words) })
 	}
 	result := vec.New(call.Type)
 	result.Grow(len(frames))
 	for i, f := range frames {
-		if result.Words[i] = totals[f.to] - totals[f.from]; isSum && counts[f.to] == counts[f.from] {
+		count := int64(f.to - f.from)
+		if nulls != nil {
+			count = counts[f.to] - counts[f.from]
+		}
+		if !isSum {
+			result.Words[i] = count
+		} else if result.Words[i] = totals[f.to] - totals[f.from]; count == 0 {
 			result.SetNull(i)
 		}
 	}
+	pages.Recycle(counts)
+	pages.Recycle(totals)
 	return result
+}
+
+// bySliding answers MIN and MAX of single words over frames that never move back.
+// It queues the rows that no later one has beaten. For anything else it returns nil.
+func bySliding(call *agg.Call, inputs *vec.Batch, frames []frame) *vec.Vector {
+	name := call.Func.Name
+	if name != "min" && name != "max" || !isWords(inputs.Cols[0]) {
+		return nil
+	}
+	v, flip := inputs.Cols[0], int64(0)
+	if name == "max" {
+		flip = -1
+	}
+	var queue []int32
+	var before frame
+	best, head := make([]int32, len(frames)), 0
+	for i, f := range frames {
+		if f.from < before.from || f.to < before.to {
+			return nil
+		}
+		for row := before.to; row < f.to; row++ {
+			if v.IsNull(int(row)) {
+				continue
+			}
+			for len(queue) > head && v.Words[queue[len(queue)-1]]^flip >= v.Words[row]^flip {
+				queue = queue[:len(queue)-1]
+			}
+			queue = append(queue, row)
+		}
+		for head < len(queue) && queue[head] < f.from {
+			head++
+		}
+		if before, best[i] = f, -1; head < len(queue) {
+			best[i] = queue[head]
+		}
+	}
+	return gatherOrNull(v, best)
 }
 
 // byRows adds each frame's rows to its group: the plain way, which serves every aggregate.

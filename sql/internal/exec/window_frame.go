@@ -14,22 +14,35 @@ var errFrameOffset = errors.New("a window frame's offset must not be NULL or neg
 // A frame is the rows from from up to to, which is not below it.
 type frame struct{ from, to int32 }
 
-// frames returns each row's frame.
-func (w *window) frames(ctx context.Context, spec rel.Frame) ([]frame, error) {
+// frames returns the frames, without those that repeat the one before, and the place of each row's among them.
+func (w *window) frames(ctx context.Context, spec rel.Frame) (frames []frame, frameOf []int32, err error) {
 	start, err := w.edge(spec, spec.Start, 0)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	end, err := w.edge(spec, spec.End, 1)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	frames := make([]frame, w.rows.Rows)
-	for at := range w.places(ctx) {
-		from := start(at)
-		frames[at.row] = frame{int32(from), int32(max(from, end(at)))}
+	peersShare := spec.Unit != rel.Rows || spec.Start.Kind == rel.UnboundedPreceding && spec.End.Kind == rel.UnboundedFollowing
+	most := w.rows.Rows
+	if peersShare {
+		most = len(w.peers)
 	}
-	return frames, ctx.Err()
+	frames, frameOf = make([]frame, 0, most), make([]int32, w.rows.Rows)
+	for at, past := range w.eachPeerGroup(ctx) {
+		for row := at.row; row < past; row++ {
+			if row == at.row || !peersShare {
+				at.row = row
+				from := start(at)
+				if f := (frame{int32(from), int32(max(from, end(at)))}); row == 0 || f != frames[len(frames)-1] {
+					frames = append(frames, f)
+				}
+			}
+			frameOf[row] = int32(len(frames) - 1)
+		}
+	}
+	return frames, frameOf, ctx.Err()
 }
 
 // edge returns the function that finds a bound: its first row if past is 0,

@@ -4,13 +4,13 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 	"github.com/steledb/stele/sql/internal/rel"
 )
 
-// rankings gives the word of each function that depends only on a row's place.
+// rankings gives the word of each function that depends only on the place of a row's peers.
 var rankings = map[string]func(w *window, at *place) int64{
-	"row_number": func(_ *window, at *place) int64 { return int64(at.row - at.start + 1) },
 	"rank":       func(w *window, at *place) int64 { return int64(int(w.peers[at.peer]) - at.start + 1) },
 	"dense_rank": func(_ *window, at *place) int64 { return int64(at.peer - at.firstPeer + 1) },
 	"percent_rank": func(w *window, at *place) int64 {
@@ -28,7 +28,7 @@ func workingBytes(f rel.WindowFunc) int64 {
 	switch {
 	case f.Agg != nil: // frames and their places, two running totals, and values by frame and by row
 		return 3*rowNumber + 4*word
-	case rankings[f.Name] != nil, f.Name == "ntile":
+	case rankings[f.Name] != nil, f.Name == "row_number", f.Name == "ntile":
 		return word
 	}
 	return rowNumber + 3*word // frames, or values and defaults; the rows to take; the result
@@ -40,6 +40,8 @@ func (w *window) compute(ctx context.Context, f rel.WindowFunc) (*vec.Vector, er
 		return w.aggregate(ctx, f)
 	}
 	switch f.Name {
+	case "row_number":
+		return w.rowNumbers(ctx), nil
 	case "ntile":
 		return w.ntile(ctx, f)
 	case "lag":
@@ -55,30 +57,46 @@ func (w *window) compute(ctx context.Context, f rel.WindowFunc) (*vec.Vector, er
 	}
 	result := vec.New(f.Col.Type)
 	result.Grow(w.rows.Rows)
-	for at := range w.places(ctx) {
-		result.Words[at.row] = rank(w, at)
+	for at, past := range w.eachPeerGroup(ctx) {
+		word := rank(w, at)
+		for row := at.row; row < past; row++ {
+			result.Words[row] = word
+		}
 	}
 	return result, nil
 }
 
-func (w *window) ntile(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
-	tiles, result := w.values(f.Args[0]), vec.New(f.Col.Type)
+func (w *window) rowNumbers(ctx context.Context) *vec.Vector {
+	result := vec.New(vec.BigIntType)
 	result.Grow(w.rows.Rows)
-	for at := range w.places(ctx) {
-		if result.Words[at.row] = 0; tiles.IsNull(at.start) {
-			result.SetNull(at.row)
+	for at := range w.eachPartition(ctx) {
+		numbers := result.Words[at.start:at.end]
+		for i := range numbers {
+			numbers[i] = int64(i + 1)
+		}
+	}
+	return result
+}
+
+func (w *window) ntile(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
+	tiles, result := w.operand(f.Args[0]), vec.New(f.Col.Type)
+	result.Grow(w.rows.Rows)
+	for at := range w.eachPartition(ctx) {
+		count, words := tiles.Value(at.start), result.Words[at.start:at.end]
+		if count.Null {
+			for row := at.start; row < at.end; row++ {
+				result.Words[row] = 0
+				result.SetNull(row)
+			}
 			continue
 		}
-		count, rows, row := tiles.Words[at.start], int64(at.end-at.start), int64(at.row-at.start)
-		if count <= 0 {
-			return nil, fmt.Errorf("ntile needs at least one tile, not %d", count)
+		if count.Word <= 0 {
+			return nil, fmt.Errorf("ntile needs at least one tile, not %d", count.Word)
 		}
-		// The first rows%count tiles have one row more than the others.
-		size, larger := rows/count, rows%count
-		if row < larger*(size+1) {
-			result.Words[at.row] = row/(size+1) + 1
-		} else {
-			result.Words[at.row] = (row-larger)/size + 1
+		for tile := int64(1); len(words) > 0; tile++ {
+			size := (int64(len(words))-1)/(count.Word-tile+1) + 1 // rounded up, so the first tiles are the larger
+			simd.Fill(words[:size], tile)
+			words = words[size:]
 		}
 	}
 	return result, nil
@@ -86,20 +104,28 @@ func (w *window) ntile(ctx context.Context, f rel.WindowFunc) (*vec.Vector, erro
 
 // shifted is lag or lead: the value some rows away, or a default outside the partition.
 func (w *window) shifted(ctx context.Context, f rel.WindowFunc, direction int64) *vec.Vector {
-	n, offsets := w.rows.Rows, w.values(f.Args[1])
-	choices := vec.New(f.Col.Type) // the values, then the defaults
-	choices.Append(w.values(f.Args[0]))
-	choices.Append(w.values(f.Args[2]))
+	n, choices, offsets := w.rows.Rows, w.values(f.Args[0]), w.operand(f.Args[1])
+	defaults := w.operand(f.Args[2])
+	hasDefaults := !defaults.IsConst() || !defaults.IsNull(0)
+	if hasDefaults {
+		choices = vec.New(f.Col.Type) // the values, then the defaults
+		choices.Append(w.operand(f.Args[0]))
+		choices.Append(defaults)
+	}
 	rows := make([]int32, n)
-	for at := range w.places(ctx) {
-		distance := max(min(offsets.Words[at.row], int64(n)), -int64(n))
-		switch target := at.row + int(direction*distance); {
-		case offsets.IsNull(at.row):
-			rows[at.row] = -1
-		case target >= at.start && target < at.end:
-			rows[at.row] = int32(target)
-		default:
-			rows[at.row] = int32(n + at.row)
+	for at := range w.eachPartition(ctx) {
+		for row := at.start; row < at.end; row++ {
+			offset, i := offsets.Locate(row)
+			switch target := row + int(direction*max(min(offset.Words[i], int64(n)), -int64(n))); {
+			case offsets.IsNull(row):
+				rows[row] = -1
+			case target >= at.start && target < at.end:
+				rows[row] = int32(target)
+			case hasDefaults:
+				rows[row] = int32(n + row)
+			default:
+				rows[row] = -1
+			}
 		}
 	}
 	return gatherOrNull(choices, rows)
@@ -107,7 +133,7 @@ func (w *window) shifted(ctx context.Context, f rel.WindowFunc, direction int64)
 
 // inFrame is first_value, last_value or nth_value.
 func (w *window) inFrame(ctx context.Context, f rel.WindowFunc) (*vec.Vector, error) {
-	frames, err := w.frames(ctx, f.Frame)
+	frames, rows, err := w.frames(ctx, f.Frame)
 	if err != nil {
 		return nil, err
 	}
@@ -115,9 +141,9 @@ func (w *window) inFrame(ctx context.Context, f rel.WindowFunc) (*vec.Vector, er
 	if f.Name == "nth_value" {
 		places = w.values(f.Args[1])
 	}
-	rows, last := make([]int32, len(frames)), f.Name == "last_value"
-	for row, frame := range frames {
-		nth := int64(1)
+	last := f.Name == "last_value"
+	for row, id := range rows { // Each frame's number gives way to that of the row to take.
+		frame, nth := frames[id], int64(1)
 		switch {
 		case last:
 			nth = int64(frame.to - frame.from)
