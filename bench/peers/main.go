@@ -9,7 +9,7 @@
 //	go run . -run 'flights|tpch/q0[16]'       # some rows
 //	go run . -run tpch/q09 -reuse -cpuprofile cpu.out
 //
-// The suites flights, lookup, index and write read flights-3m.parquet from the folder
+// The suites flights, reports, lookup, index and write read flights-3m.parquet from the folder
 // that STELE_TESTDATA names. TPC-H data is generated on first use.
 package main
 
@@ -81,6 +81,7 @@ func run(ctx context.Context, c config) (err error) {
 	flights := w.queryPair(ctx, flightsData())
 	suites := []suite{
 		flightsSuite(flights),
+		reportsSuite(flights),
 		lookupSuite(ctx, flights),
 		indexSuite(ctx, w),
 		tpchSuite(ctx, w),

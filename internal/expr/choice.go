@@ -17,7 +17,7 @@ type choice struct {
 
 	open, taken, nulls vec.Bitmap
 	rows, counting     []int32
-	flat, out          vec.Vector
+	flat, out, masked  vec.Vector
 	held               int64
 }
 
@@ -102,11 +102,23 @@ func (c *choice) produceCase(f *frame) (*vec.Vector, error) {
 		if err != nil || count == f.rows {
 			return v, err
 		}
+		if args := c.expr.Args; i == 0 && len(args) == 3 && args[2].isNullConst() && !packed && !v.IsConst() {
+			return c.withOpenNull(v), nil
+		}
 		if err := c.place(v, packed); err != nil {
 			return nil, err
 		}
 	}
 	return &c.out, nil
+}
+
+// withOpenNull shows v with NULL in the open rows, so that nothing is copied and a dictionary stays one.
+func (c *choice) withOpenNull(v *vec.Vector) *vec.Vector {
+	c.masked.Alias(v)
+	nulls := c.masked.MakeNullable()
+	nulls.Or(v.Nulls)
+	nulls.Or(c.open)
+	return &c.masked
 }
 
 func (c *choice) produceCoalesce(f *frame) (*vec.Vector, error) {

@@ -158,16 +158,45 @@ func (s *scope) setNumbers(wanted func(keySet) bool) *rel.Values {
 
 // fromSubtotals makes node combine the groups of all its keys, if its calls
 // allow that, so that only those are paired with each set, and not every row.
+// The arguments of a DISTINCT call are further keys of those groups.
 func (b *binder) fromSubtotals(pos parse.Pos, node *rel.Aggregate) {
-	if slices.ContainsFunc(node.Calls, func(call *agg.Call) bool { return call.Combiner() == "" }) || len(node.Keys) == 0 {
+	needsRows := func(call *agg.Call) bool {
+		return call.Combiner() == "" && (!call.Distinct || call.Filter != nil || call.OrderBy != nil)
+	}
+	if slices.ContainsFunc(node.Calls, needsRows) || len(node.Keys) == 0 {
 		return
 	}
-	subtotals := *node
-	subtotals.Cols = b.fresh(node.Cols)
-	node.Input, node.Keys, node.Calls = &subtotals, rel.Exprs(subtotals.Cols[:len(node.Keys)]), nil
-	for i, call := range subtotals.Calls {
-		combined, err := agg.Resolve(call.Combiner(), []*expr.Expr{subtotals.Cols[len(node.Keys)+i].Expr()})
+	keys, calls := len(node.Keys), node.Calls
+	subtotals := &rel.Aggregate{Input: node.Input, Keys: slices.Clone(node.Keys), Cols: b.fresh(node.Cols[:keys])}
+	results := b.fresh(node.Cols[keys:])
+	node.Input, node.Keys, node.Calls = subtotals, rel.Exprs(subtotals.Cols), nil
+	var combinedCols []rel.Column
+	for i, call := range calls {
+		if call.Combiner() == "" {
+			node.Calls = append(node.Calls, b.overKeys(subtotals, call))
+			continue
+		}
+		combined, err := agg.Resolve(call.Combiner(), []*expr.Expr{results[i].Expr()})
 		b.check(pos, err)
-		node.Calls = append(node.Calls, combined)
+		node.Calls, subtotals.Calls, combinedCols = append(node.Calls, combined), append(subtotals.Calls, call), append(combinedCols, results[i])
 	}
+	subtotals.Cols = append(subtotals.Cols, combinedCols...)
+}
+
+// overKeys returns call over the rows of groups, to whose keys it adds the arguments. groups has no other columns yet.
+func (b *binder) overKeys(groups *rel.Aggregate, call *agg.Call) *agg.Call {
+	over := *call
+	over.Args = slices.Clone(call.Args)
+	for i, arg := range call.Args {
+		if arg.IsConst() {
+			continue
+		}
+		at := slices.IndexFunc(groups.Keys, arg.Equal)
+		if at < 0 {
+			at = len(groups.Keys)
+			groups.Keys, groups.Cols = append(groups.Keys, arg), append(groups.Cols, b.newColumn("distinct", arg.Type))
+		}
+		over.Args[i] = groups.Cols[at].Expr()
+	}
+	return &over
 }

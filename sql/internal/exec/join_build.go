@@ -21,6 +21,7 @@ type buildSide struct {
 	// starts is nil, and members is too if row g is group g or the join needs no pairs.
 	starts, members []int32
 	longest         int
+	band            band
 	// groupOf has each row's group, if the join needs no pairs and that is not the row's own number.
 	groupOf []int32
 
@@ -49,6 +50,9 @@ func (j *join) index(ctx context.Context, memory *mem.Account, rows *vec.Batch) 
 	case b.index.Len() == rows.Rows && slices.IsSorted(ids):
 	case j.needsPairs():
 		b.listMembers(ids)
+		if err := j.arrangeBand(ctx, memory, ids); err != nil {
+			return err
+		}
 	default:
 		b.groupOf, ids = ids, nil
 	}

@@ -20,6 +20,7 @@ type prober struct {
 	predicate  *expr.Predicate
 	finder     *group.Finder
 	candidates *group.Finder
+	band       bandProber
 	// inPlace says that the join yields each probe row exactly once, with its
 	// partner if it has one, so probe columns need no copying.
 	inPlace bool
@@ -37,7 +38,7 @@ func newProber(ctx context.Context, j *join) *prober {
 	p := &prober{join: j, keys: expr.NewProgramContext(ctx, j.probeKeys, rel.IDs(j.Probe.Columns())), finder: j.build.index.NewFinder()}
 	p.inPlace = j.is(rel.Single) || j.is(rel.Left, rel.Full) && j.build.starts == nil
 	if j.residual != nil {
-		p.predicate = expr.NewPredicateContext(ctx, j.residual, j.residualIDs)
+		p.predicate, p.band = expr.NewPredicateContext(ctx, j.residual, j.residualIDs), j.newBandProber(ctx)
 	}
 	if j.build.candidates != nil {
 		p.candidates = j.build.candidates.NewFinder()
@@ -121,11 +122,16 @@ func (p *prober) pairUp(ctx context.Context, groups []int32, emit func(*vec.Batc
 	}
 	probeRows, buildRows := vec.Resize(p.probeRows, vec.BatchRows), vec.Resize(p.buildRows, vec.BatchRows)
 	oneIsEnough := p.is(rel.Semi, rel.Anti, rel.Exists, rel.In)
+	p.band.read(p.in)
 	for row, id := range groups {
 		if id < 0 {
 			continue
 		}
-		for _, member := range b.members[b.starts[id]:b.starts[id+1]] {
+		from, to := b.starts[id], b.starts[id+1]
+		if to-from >= minBandedRows {
+			from, to = p.band.narrow(row, from, to)
+		}
+		for _, member := range b.members[from:to] {
 			probeRows[n], buildRows[n] = int32(row), member
 			if n++; n < vec.BatchRows {
 				continue

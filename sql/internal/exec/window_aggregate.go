@@ -48,7 +48,11 @@ func (w *window) aggregate(ctx context.Context, f rel.WindowFunc) (*vec.Vector, 
 		return nil, err
 	}
 	result := new(vec.Vector)
-	result.Gather(values, frameOf)
+	if len(frames) == 1 {
+		result.ResetConst(values.Value(0), len(frameOf))
+	} else {
+		result.Gather(values, frameOf)
+	}
 	return result, nil
 }
 

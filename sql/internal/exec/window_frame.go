@@ -31,15 +31,20 @@ func (w *window) frames(ctx context.Context, spec rel.Frame) (frames []frame, fr
 	}
 	frames, frameOf = make([]frame, 0, most), make([]int32, w.rows.Rows)
 	for at, past := range w.eachPeerGroup(ctx) {
-		for row := at.row; row < past; row++ {
-			if row == at.row || !peersShare {
-				at.row = row
-				from := start(at)
-				if f := (frame{int32(from), int32(max(from, end(at)))}); row == 0 || f != frames[len(frames)-1] {
-					frames = append(frames, f)
-				}
+		for row := at.row; row < past; {
+			at.row = row
+			from := start(at)
+			if f := (frame{int32(from), int32(max(from, end(at)))}); row == 0 || f != frames[len(frames)-1] {
+				frames = append(frames, f)
 			}
-			frameOf[row] = int32(len(frames) - 1)
+			sharers, id := frameOf[row:row+1], int32(len(frames)-1)
+			if peersShare {
+				sharers = frameOf[row:past]
+			}
+			for i := range sharers {
+				sharers[i] = id
+			}
+			row += len(sharers)
 		}
 	}
 	return frames, frameOf, ctx.Err()
