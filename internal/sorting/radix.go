@@ -9,7 +9,8 @@ const (
 	digitBits = 11
 	// smallDigitBits is for small groups, whose cost is that of clearing the counters.
 	smallDigitBits = 7
-	spareBits      = 2
+	// Two passes sort wide keys by spareBits more bits than it takes to number the words.
+	spareBits = 2
 	// cachedWords is the most words that stay in the second-level cache with their copy.
 	cachedWords = 1 << 16
 )
@@ -57,7 +58,7 @@ func (s *Sorter) radixSortLarge(words, spare []int64, low, high uint) {
 		s.splitWords(words, spare, counts[:1<<digit], low, high)
 		return
 	}
-	if width > 2*digit { // A few more bits than the words need leave hardly any two alike.
+	if width > 2*digit { // That leaves hardly any two alike.
 		width = min(uint(bits.Len(uint(len(words))))+spareBits, 2*digit)
 	}
 	half := counts[:1<<((width+1)/2)]
