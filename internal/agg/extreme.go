@@ -162,14 +162,18 @@ func (s *valueExtreme) addTexts(ids []int32, v *vec.Vector) {
 	if s.end == greatest {
 		flip = math.MaxUint64
 	}
-	// A row with the view and group of the last one compared can change nothing.
+	// A row with the view and group of the last one can change nothing.
 	lastView, lastID := int64(0), int32(-1)
 	for row, view := range v.Words[:len(ids)] {
-		id, head := ids[row], bits.ReverseBytes64(vec.HeadWord(v.Data, view))^flip
-		if head > s.heads[id] || view == lastView && id == lastID || v.Nulls != nil && v.Nulls.Get(row) {
+		id := ids[row]
+		if (view^lastView)|int64(id^lastID) == 0 || v.Nulls != nil && v.Nulls.Get(row) {
 			continue
 		}
 		lastView, lastID = view, id
+		head := bits.ReverseBytes64(vec.HeadWord(v.Data, view)) ^ flip
+		if head > s.heads[id] {
+			continue
+		}
 		text, before := vec.ViewBytes(v.Data, view), best.Bytes(int(id))
 		if best.Nulls.Get(int(id)) || bytes.Compare(text, before) == int(s.end) {
 			s.live, s.heads[id] = s.live+len(text)-len(before), head
