@@ -173,11 +173,10 @@ func (x *execution) pushSeries(load *ingest.Load, table *schema.Table, all []*Se
 				free += int64(values.Nulls.Count() * table.Columns[positions[schema.Fold(series.Names[i])]].Type.MeteredSize())
 			}
 		}
-		for from := 0; from < series.Rows.Rows; from += vec.BatchRows {
+		for from := range series.Rows.Parts(&part) {
 			if err := x.ctx.Err(); err != nil {
 				return 0, err
 			}
-			part.Slice(series.Rows, from, min(from+vec.BatchRows, series.Rows.Rows))
 			rows, err := program.Run(&part)
 			if err != nil {
 				return 0, series.locate(program, from, err)

@@ -19,7 +19,7 @@ func flightsData() dataset {
 
 // Each query has a total order. Only by-origin and routes group by a prefix of
 // the key, and none filters by one.
-var flightQueries = []struct{ name, text string }{
+var flightQueries = []namedQuery{
 	{"filter", `SELECT count(*), avg(delay), max(distance) FROM flights WHERE delay > 15 AND distance BETWEEN 500 AND 1500`},
 	{"text-filter", `SELECT count(*), sum(distance), min(date) FROM flights
 		WHERE (destination LIKE 'S%' OR destination IN ('JFK', 'LGA', 'EWR')) AND extract(dow FROM date) IN (0, 6)`},
@@ -39,9 +39,5 @@ var flightQueries = []struct{ name, text string }{
 }
 
 func flightsSuite(open func() (pair, error)) suite {
-	s := suite{name: "flights", target: 0.7}
-	for _, q := range flightQueries {
-		s.tasks = append(s.tasks, queryTask(q.name, open, func() (string, error) { return q.text, nil }))
-	}
-	return s
+	return suite{name: "flights", target: 0.7, tasks: queryTasks(flightQueries, open)}
 }

@@ -2,7 +2,7 @@ package main
 
 // reportQueries try, on the flights, the operators that the other suites leave out.
 // Each has a total order.
-var reportQueries = []struct{ name, text string }{
+var reportQueries = []namedQuery{
 	{"top-of-each", `SELECT count(*), sum(delay) FROM (
 		SELECT delay, row_number() OVER (PARTITION BY destination ORDER BY delay DESC) AS r FROM flights) ranked WHERE r <= 3`},
 	{"lag", `SELECT sum(abs(change)) FROM (
@@ -22,9 +22,5 @@ var reportQueries = []struct{ name, text string }{
 }
 
 func reportsSuite(open func() (pair, error)) suite {
-	s := suite{name: "reports"}
-	for _, q := range reportQueries {
-		s.tasks = append(s.tasks, queryTask(q.name, open, func() (string, error) { return q.text, nil }))
-	}
-	return s
+	return suite{name: "reports", tasks: queryTasks(reportQueries, open)}
 }

@@ -61,6 +61,15 @@ func queryTask(name string, open func() (pair, error), text func() (string, erro
 	}}
 }
 
+type namedQuery struct{ name, text string }
+
+func queryTasks(queries []namedQuery, open func() (pair, error)) (tasks []task) {
+	for _, q := range queries {
+		tasks = append(tasks, queryTask(q.name, open, func() (string, error) { return q.text, nil }))
+	}
+	return tasks
+}
+
 // measure returns each engine's median cost. They take turns to go first, so
 // that neither always follows the other's background work.
 func (t task) measure(ctx context.Context, runs int) (medians [2]float64, err error) {

@@ -43,7 +43,7 @@ func (w *workspace) weblogData() dataset {
 }
 
 // Each query has a total order.
-var weblogQueries = []struct{ name, text string }{
+var weblogQueries = []namedQuery{
 	{"like", `SELECT count(*) FROM hits WHERE url LIKE '%vole%'`},
 	{"like-by-phrase", `SELECT phrase, min(url), count(*) AS n FROM hits WHERE url LIKE '%stra%' AND phrase <> ''
 		GROUP BY phrase ORDER BY n DESC, phrase LIMIT 10`},
@@ -63,10 +63,5 @@ var weblogQueries = []struct{ name, text string }{
 }
 
 func weblogSuite(ctx context.Context, w *workspace) suite {
-	open := w.queryPair(ctx, w.weblogData())
-	s := suite{name: "weblog", target: 0.9}
-	for _, q := range weblogQueries {
-		s.tasks = append(s.tasks, queryTask(q.name, open, func() (string, error) { return q.text, nil }))
-	}
-	return s
+	return suite{name: "weblog", target: 0.9, tasks: queryTasks(weblogQueries, w.queryPair(ctx, w.weblogData()))}
 }

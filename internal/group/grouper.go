@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/steledb/stele/internal/simd"
 	"github.com/steledb/stele/internal/vec"
 )
 
@@ -19,7 +18,7 @@ type Grouper struct {
 	riders   []rider
 	leads    []*vec.Vector
 	flat     vec.Vector
-	named    []int64
+	matcher  textMatcher
 }
 
 type rider struct {
@@ -85,9 +84,7 @@ func (g *Grouper) ride(keys []*vec.Vector, rows *Rows) bool {
 
 func (g *Grouper) agree(key, texts *vec.Vector, ids []int32) bool {
 	if key.Nulls == nil && texts.Nulls == nil {
-		g.named = vec.Resize(g.named, len(ids))
-		simd.Gather(g.named, texts.Words, ids)
-		return simd.MatchTexts(key.Words, key.Data, g.named, texts.Data) == len(ids)
+		return g.matcher.agree(key, texts, ids)
 	}
 	for row, id := range ids {
 		if null := key.IsNull(row); null != texts.IsNull(int(id)) || !null && !bytes.Equal(key.Bytes(row), texts.Bytes(int(id))) {
@@ -98,12 +95,14 @@ func (g *Grouper) agree(key, texts *vec.Vector, ids []int32) bool {
 }
 
 // dismount moves the first groups to a table of all the keys, where they get the same numbers.
-func (g *Grouper) dismount(groups int) error {
-	all := g.newTable(g.types)
-	err := eachPart(&vec.Batch{Cols: g.Keys(), Rows: groups}, func(_ int, part *vec.Batch) error {
-		_, err := all.Insert(part.Cols, part.Rows)
-		return err
-	})
+func (g *Grouper) dismount(groups int) (err error) {
+	all, keys := g.newTable(g.types), vec.Batch{Cols: g.Keys(), Rows: groups}
+	var part vec.Batch
+	for range keys.Parts(&part) {
+		if _, err = all.Insert(part.Cols, part.Rows); err != nil {
+			break
+		}
+	}
 	g.Release()
 	g.table = all
 	return err

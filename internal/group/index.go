@@ -47,14 +47,18 @@ func NewIndex(keys *vec.Batch, hold func(bytes int64) error) (*Index, []int32, e
 	}
 	x.table.Expect(keys.Rows)
 	ids := pages.Borrow[int32](keys.Rows)[:0]
-	return x, ids[:keys.Rows], eachPart(keys, func(_ int, part *vec.Batch) error {
+	var part vec.Batch
+	for range keys.Parts(&part) {
 		rows, err := x.table.Insert(part.Cols, part.Rows)
 		if err != nil {
-			return err
+			return nil, nil, err
 		}
 		ids = append(ids, rows.IDs()...)
-		return hold(x.table.MemorySize())
-	})
+		if err := hold(x.table.MemorySize()); err != nil {
+			return nil, nil, err
+		}
+	}
+	return x, ids, nil
 }
 
 func suitsRanks(width uint, rows int) bool {
@@ -64,18 +68,6 @@ func suitsRanks(width uint, rows int) bool {
 	return width <= fewRankBits || 1<<width <= rankSlack*rows
 }
 
-// eachPart visits all of rows, a batch at a time.
-func eachPart(rows *vec.Batch, visit func(from int, part *vec.Batch) error) error {
-	var part vec.Batch
-	for from := 0; from < rows.Rows; from += vec.BatchRows {
-		part.Slice(rows, from, min(from+vec.BatchRows, rows.Rows))
-		if err := visit(from, &part); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (x *Index) rank(keys *vec.Batch, hold func(bytes int64) error) (*Index, []int32, error) {
 	t, words := x.table, vec.BitmapWords(1<<x.table.layout.bits)
 	size := 12 * int64(words)
@@ -83,10 +75,14 @@ func (x *Index) rank(keys *vec.Batch, hold func(bytes int64) error) (*Index, []i
 		return nil, nil, err
 	}
 	eachPacked := func(visit func(from int, packed []int64)) error {
-		return eachPart(keys, func(from int, part *vec.Batch) error {
+		var part vec.Batch
+		for from := range keys.Parts(&part) {
 			visit(from, t.in.words(&t.layout, t.in.encode(part.Cols, false), part.Rows))
-			return hold(size)
-		})
+			if err := hold(size); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 	present, before := pages.BorrowZeros[uint64](words), pages.Borrow[int32](words+1)
 	err := eachPacked(func(_ int, packed []int64) {

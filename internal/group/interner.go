@@ -113,7 +113,7 @@ type textKeys struct {
 	rows   vec.Vector // without NULLs: the text under one is numbered like any other
 	// complete says that every row gets a number.
 	complete bool
-	named    []int64
+	matcher  textMatcher
 }
 
 func (k *textKeys) keep(first int, rows []int32) {
@@ -123,9 +123,7 @@ func (k *textKeys) keep(first int, rows []int32) {
 
 func (k *textKeys) agree(ids []int32) bool {
 	if k.complete {
-		k.named = vec.Resize(k.named, len(ids))
-		simd.Gather(k.named, k.stored.Words, ids)
-		return simd.MatchTexts(k.rows.Words, k.rows.Data, k.named, k.stored.Data) == len(ids)
+		return k.matcher.agree(&k.rows, k.stored, ids)
 	}
 	for row, id := range ids {
 		if id >= 0 && !k.same(row, int(id)) {

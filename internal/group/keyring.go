@@ -84,6 +84,15 @@ func wordsAgree(ids []int32, words, stored []int64) bool {
 	return differs == 0
 }
 
+// A textMatcher is wordsAgree for flat texts without NULLs, where each row names one.
+type textMatcher struct{ named []int64 }
+
+func (m *textMatcher) agree(texts, stored *vec.Vector, ids []int32) bool {
+	m.named = vec.Resize(m.named, len(ids))
+	simd.Gather(m.named, stored.Words, ids)
+	return simd.MatchTexts(texts.Words, texts.Data, m.named, stored.Data) == len(ids)
+}
+
 // keepWords stores the words of rows as those of the groups from first on.
 func (t *Table) keepWords(first int, words []int64, rows []int32) {
 	t.words = pages.Grow(t.words[:first], first+len(rows))

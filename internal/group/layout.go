@@ -180,8 +180,9 @@ func (t *Table) makeRoom(n int) {
 // repack recomputes each group's word under a new layout.
 func (t *Table) repack() {
 	var scratch packer
-	_ = eachPart(&vec.Batch{Cols: t.lanes, Rows: t.Len()}, func(from int, part *vec.Batch) error { // It fails only if this does.
+	var part vec.Batch
+	all := vec.Batch{Cols: t.lanes, Rows: t.Len()}
+	for from := range all.Parts(&part) {
 		copy(t.words[from:], scratch.words(&t.layout, part.Cols, part.Rows))
-		return nil
-	})
+	}
 }

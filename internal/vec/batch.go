@@ -1,5 +1,7 @@
 package vec
 
+import "iter"
+
 // A Batch is rows as one vector a column. It may have rows and no columns.
 type Batch struct {
 	Cols []*Vector
@@ -43,6 +45,17 @@ func (b *Batch) Slice(src *Batch, from, to int) {
 	b.Rows = to - from
 	for i, col := range src.Cols {
 		b.Cols[i].Slice(col, from, to)
+	}
+}
+
+// Parts makes part show b's rows, at most BatchRows at a time, and yields where each part starts.
+func (b *Batch) Parts(part *Batch) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for from := 0; from < b.Rows; from += BatchRows {
+			if part.Slice(b, from, min(from+BatchRows, b.Rows)); !yield(from) {
+				return
+			}
+		}
 	}
 }
 

@@ -87,14 +87,6 @@ func internExpr(exprs *[]*expr.Expr, e *expr.Expr) int {
 	return len(*exprs) - 1
 }
 
-func firstPositions(n int) []int {
-	positions := make([]int, n)
-	for i := range positions {
-		positions[i] = i
-	}
-	return positions
-}
-
 // plan lays out the routes for an input of the given types.
 func (a *aggregation) plan(uses []use, types []vec.Type) {
 	var direct []use
@@ -103,7 +95,7 @@ func (a *aggregation) plan(uses []use, types []vec.Type) {
 			direct = append(direct, u)
 			continue
 		}
-		columns := append(firstPositions(len(a.keyTypes)), u.inputs...)
+		columns := append(rel.UpTo(len(a.keyTypes)), u.inputs...)
 		at := slices.IndexFunc(a.distinct, func(d *distinctCalls) bool { return slices.Equal(d.columns, columns) })
 		if at < 0 {
 			at = len(a.distinct)
@@ -143,7 +135,7 @@ func (a *aggregation) routesFor(uses []use, types []vec.Type) []route {
 	}
 	if len(folded) > 0 || len(kept) == 0 {
 		f := a.newFolder(folded, false)
-		a.folders, routes = append(a.folders, f), append(routes, route{f, firstPositions(len(types))})
+		a.folders, routes = append(a.folders, f), append(routes, route{f, rel.UpTo(len(types))})
 	}
 	return routes
 }
@@ -157,7 +149,7 @@ func (a *aggregation) finish(ctx context.Context) (feed, error) {
 		}
 		uses := make([]use, len(d.calls))
 		for i, call := range d.calls {
-			uses[i] = use{call, firstPositions(len(d.columns))[len(a.keyTypes):]}
+			uses[i] = use{call, rel.UpTo(len(d.columns))[len(a.keyTypes):]}
 		}
 		if err := a.run.drain(ctx, rows, fanOut(a.routesFor(uses, d.inner.keyTypes))); err != nil {
 			return feed{}, err

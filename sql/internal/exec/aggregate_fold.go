@@ -9,6 +9,7 @@ import (
 	"github.com/steledb/stele/internal/group"
 	"github.com/steledb/stele/internal/mem"
 	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
 )
 
 const (
@@ -44,7 +45,7 @@ func (f *folder) stateUses() (uses []use) {
 	next := len(f.keyTypes)
 	for _, u := range f.uses {
 		width := len(f.calls[u.call].NewState().(agg.Mergeable).Partial(0))
-		uses, next = append(uses, use{u.call, firstPositions(next + width)[next:]}), next+width
+		uses, next = append(uses, use{u.call, rel.UpTo(next + width)[next:]}), next+width
 	}
 	return uses
 }

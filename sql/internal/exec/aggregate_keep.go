@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/steledb/stele/internal/vec"
+	"github.com/steledb/stele/sql/internal/rel"
 )
 
 // A keeper holds the rows of holistic calls: the keys, then each call's inputs.
@@ -18,12 +19,12 @@ type keeper struct {
 // newKeeper returns a keeper for the calls, and the input columns that it takes.
 func (a *aggregation) newKeeper(uses []use, types []vec.Type) (*keeper, []int) {
 	k := &keeper{aggregation: a, rows: newCollector(a.run.Memory)}
-	columns := firstPositions(len(a.keyTypes))
+	columns := rel.UpTo(len(a.keyTypes))
 	var kept []use
 	for _, u := range uses {
 		first := len(columns)
 		columns = append(columns, u.inputs...)
-		kept = append(kept, use{u.call, firstPositions(len(columns))[first:]})
+		kept = append(kept, use{u.call, rel.UpTo(len(columns))[first:]})
 	}
 	for _, at := range columns {
 		k.types = append(k.types, types[at])
@@ -39,7 +40,7 @@ func (k *keeper) scatter(ctx context.Context, batches []*vec.Batch) error {
 	return k.backlog.addAll(ctx, batches, k.types, k.newScattering())
 }
 
-func (k *keeper) newScattering() scattering { return byHashOf(firstPositions(len(k.keyTypes))) }
+func (k *keeper) newScattering() scattering { return byHashOf(rel.UpTo(len(k.keyTypes))) }
 
 // deal is scatter on all workers, for rows that have found room in memory.
 func (k *keeper) deal(ctx context.Context) error {

@@ -3,7 +3,6 @@ package exec
 import (
 	"cmp"
 	"context"
-	"math/bits"
 	"slices"
 	"sync/atomic"
 
@@ -17,8 +16,6 @@ const (
 	mergeRows = 1 << 14
 	// Under wholeRows, partitioning costs more than a second worker saves.
 	wholeRows = 1 << 15
-	// minMergeMorsels shares a smaller merge among the workers.
-	minMergeMorsels = 8
 )
 
 // merge gathers all that the workers hold in the backlogs, and yields the
@@ -59,7 +56,7 @@ func (a *aggregation) partition(ctx context.Context) (morsels int, err error) {
 		chunks, total, spilled = append(chunks, b.chunks...), total+b.rows, spilled || b.piles != nil
 	}
 	ready := (*backlog).rehash
-	switch morsels = min(max(1<<bits.Len(uint(total/mergeRows)), minMergeMorsels), group.Partitions); {
+	switch morsels = bucketsFor(total, mergeRows); {
 	case spilled: // The rest goes to disk too, which leaves room for the operators above.
 		morsels, ready = group.Partitions, (*backlog).spill
 	case len(a.keyTypes) == 0 || total < wholeRows:

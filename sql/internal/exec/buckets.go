@@ -16,13 +16,15 @@ const (
 	bucketRows = 1 << 15
 	// Under dealtRows, dealing costs more than it saves.
 	dealtRows = 2 * bucketRows
+	// minBuckets shares fewer rows among the workers.
+	minBuckets = 8
 	// maxDealtEntries bounds a chunk's dictionary, which each bucket reads again.
 	maxDealtEntries = 1 << 10
 )
 
-// bucketsFor returns the number of buckets for some rows: a power of two.
-func bucketsFor(rows int) int {
-	return min(max(1<<bits.Len(uint(rows/bucketRows)), minMergeMorsels), group.Partitions)
+// bucketsFor returns how many equal stretches of partitions leave about most rows in each, or fewer: a power of two.
+func bucketsFor(rows, most int) int {
+	return min(max(1<<bits.Len(uint(rows/most)), minBuckets), group.Partitions)
 }
 
 // A scattering is one worker's way to give rows their partitions.

@@ -87,8 +87,7 @@ func (r *taskReader) Read(ctx context.Context, emit func(*vec.Batch) error) erro
 
 // emitAll emits a batch of any length, a slice at a time.
 func emitAll(all, scratch *vec.Batch, emit func(*vec.Batch) error) error {
-	for from := 0; from < all.Rows; from += vec.BatchRows {
-		scratch.Slice(all, from, min(from+vec.BatchRows, all.Rows))
+	for range all.Parts(scratch) {
 		if err := emit(scratch); err != nil {
 			return err
 		}

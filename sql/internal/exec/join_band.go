@@ -102,8 +102,7 @@ func (j *join) buildWords(ctx context.Context, e *expr.Expr, nullsFirst bool) []
 	reader, rows := j.newBandReader(ctx, e), j.build.rows
 	all := make([]int64, 0, rows.Rows)
 	var part vec.Batch
-	for from := 0; from < rows.Rows; from += vec.BatchRows {
-		part.Slice(rows, from, min(from+vec.BatchRows, rows.Rows))
+	for range rows.Parts(&part) {
 		words := reader.read(&part, nullsFirst)
 		if words == nil || ctx.Err() != nil {
 			return nil

@@ -79,7 +79,7 @@ func (r *run) openSplitJoin(ctx context.Context, j *join, build *split, h hints)
 				return feed{}, err
 			}
 			return part.joinTo(ctx, fresh, func() (feed, error) {
-				return probe.feedOf(partition, &probeReader).picking(firstPositions(len(cols))), nil
+				return probe.feedOf(partition, &probeReader).picking(rel.UpTo(len(cols))), nil
 			})
 		}
 	})

@@ -28,7 +28,7 @@ type keyRanges struct {
 // newKeyRanges samples batches. It returns nil if one range would have most of the rows.
 func newKeyRanges(batches []*vec.Batch, key orderKey) *keyRanges {
 	rows, t := countRows(batches), batches[0].Cols[key.position].Type
-	count := bucketsFor(rows)
+	count := bucketsFor(rows, bucketRows)
 	sample, stride, next := vec.New(t), max(rows/count/samplesPerRange, 1), 0
 	var picked []int32
 	for _, batch := range batches {

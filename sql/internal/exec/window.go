@@ -89,7 +89,7 @@ func (r *run) windowOnDisk(n *rel.Window, exprs []*expr.Expr, onDisk *split) fee
 
 // windowInBuckets deals whole partitions into buckets, on which workers can run side by side and within their caches.
 func (r *run) windowInBuckets(ctx context.Context, n *rel.Window, exprs []*expr.Expr, rows *collector, by []int) (feed, error) {
-	types, count := typesOf(exprs), bucketsFor(rows.count())
+	types, count := typesOf(exprs), bucketsFor(rows.count(), bucketRows)
 	chunks, err := r.deal(ctx, rows, types, func() scattering { return byHashOf(by) })
 	if err != nil {
 		return feed{}, err
